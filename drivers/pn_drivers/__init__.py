@@ -1,0 +1,1 @@
+"""Field I/O over Modbus and OPC UA. Knows nothing of railways."""

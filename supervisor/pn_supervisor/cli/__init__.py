@@ -1,0 +1,1 @@
+"""The `pnsup` command: each module parses, calls and prints."""

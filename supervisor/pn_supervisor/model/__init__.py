@@ -1,0 +1,1 @@
+"""Plain values: equipment, inputs, outputs, events and the fault catalogue."""

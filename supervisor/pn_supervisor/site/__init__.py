@@ -1,0 +1,1 @@
+"""The site file: loading it and checking its design."""
