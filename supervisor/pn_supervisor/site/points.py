@@ -1,0 +1,175 @@
+"""Reads a point: `DEVICE:ADDRESS`, with `!` to invert it, or a table with `at` and options."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import Enum
+
+from pn_drivers.devices import Device, ModbusDevice
+from pn_drivers.points import (
+    LAST_MODBUS_ADDRESS,
+    Address,
+    ByteOrder,
+    ModbusAddress,
+    Point,
+    RegisterType,
+    parse_modbus_address,
+    parse_node_address,
+)
+from pn_supervisor.site.reader import Table, suggest
+
+POINT_LIMIT = 1000
+EXPECTED = 'a point, as in "io:di:3", "!io:coil:0" or { at = "io:ir:0", scale = 0.01 }'
+
+
+class Use(Enum):
+    INPUT = "an input bit"
+    TREADLE = "a treadle"  # a bit, or a counter
+    ANALOGUE = "a measurement"
+    OUTPUT = "an output"
+    HEARTBEAT = "a heartbeat"  # any value at all
+
+
+_OPTIONS = {
+    Use.INPUT: ("debounce_ms",),
+    Use.TREADLE: ("debounce_ms", "counter", "type", "byte_order"),
+    Use.ANALOGUE: ("scale", "type", "byte_order"),
+    Use.OUTPUT: ("read_back",),
+    Use.HEARTBEAT: ("type", "byte_order"),
+}
+_ALL_OPTIONS = sorted({option for options in _OPTIONS.values() for option in options})
+
+
+def read_point(
+    table: Table,
+    key: str,
+    raw: object,
+    devices: Mapping[str, Device],
+    use: Use,
+    *,
+    own_device: str | None = None,
+) -> Point | None:
+    """None after noting an error at `key`. A `raw` of None is taken as already reported.
+
+    Within a device's own table, `own_device` lets the `DEVICE:` be left out.
+    """
+    if isinstance(raw, dict):
+        options = table.child(key, raw)
+        errors_before = len(table.findings)
+        at = options.raw("at", 'an address, as in "io:di:3"')
+        point = _read_text(options, "at", at, devices, own_device)
+        point = _read_options(options, point, devices, use)
+        if len(table.findings) > errors_before:
+            return None
+    else:
+        point = _read_text(table, key, raw, devices, own_device)
+    if point is None:
+        return None
+    point = replace(point, analogue=use in (Use.ANALOGUE, Use.HEARTBEAT))
+    if misuse := _misuse(point, use):
+        table.error(key, f"'{point}' {misuse[0]}", misuse[1])
+        return None
+    return point
+
+
+def _read_text(
+    table: Table, key: str, raw: object, devices: Mapping[str, Device], own_device: str | None
+) -> Point | None:
+    if raw is None:
+        return None
+    if not isinstance(raw, str) or len(raw) > POINT_LIMIT or not raw.isprintable():
+        table.error(key, f"cannot be {raw!r:.80}", f"write {EXPECTED}")
+        return None
+    invert = raw.strip().startswith("!")
+    text = raw.strip().removeprefix("!").lstrip()
+    name, colon, address = text.partition(":")
+    if own_device and (name not in devices or _is_address(devices[own_device], text)):
+        name, address = own_device, text
+    elif not colon:
+        table.error(key, f"'{raw}' names no device", f"write {EXPECTED}")
+        return None
+    if name not in devices:
+        remedy = suggest(name, devices) if devices else f"add a table [devices.{name}]"
+        table.error(key, f"'{raw}' names '{name}', which is not a device", remedy)
+        return None
+    if own_device and name != own_device:
+        table.error(key, f"'{raw}' is on another device", f"use a point of '{own_device}'")
+        return None
+    try:
+        return Point(name, _parse_address(devices[name], address), invert=invert)
+    except ValueError as error:
+        table.error(key, f"'{raw}' is not an address of {devices[name].protocol}", str(error))
+        return None
+
+
+def _parse_address(device: Device, text: str) -> Address:
+    parse = parse_modbus_address if isinstance(device, ModbusDevice) else parse_node_address
+    return parse(text)
+
+
+def _is_address(device: Device, text: str) -> bool:
+    try:
+        _parse_address(device, text)
+    except ValueError:
+        return False
+    return True
+
+
+def _read_options(
+    options: Table, point: Point | None, devices: Mapping[str, Device], use: Use
+) -> Point | None:
+    for option in _ALL_OPTIONS:
+        if options.has(option) and option not in _OPTIONS[use]:
+            remedy = f"remove it; {use.value} takes {', '.join(_OPTIONS[use])}"
+            options.error(option, f"does not apply to {use.value}", remedy)
+    if point is None:
+        return None
+    address = point.address
+    for option in ("type", "byte_order"):
+        if options.has(option) and (not isinstance(address, ModbusAddress) or address.is_bit):
+            options.error(option, "applies only to whole Modbus registers", "remove it")
+    order = options.raw("byte_order")
+    if not (isinstance(order, str) and order.lower() in list(ByteOrder)):  # manuals write CDAB
+        order = options.choice("byte_order", ByteOrder, ByteOrder.ABCD)
+    scale = options.number("scale", -1e9, 1e9, 1.0)
+    if scale == 0:
+        options.error("scale", "cannot be 0", "write what one unit of the raw value is worth")
+    return replace(
+        point,
+        scale=scale,
+        type=options.choice("type", RegisterType, RegisterType.UINT16),
+        byte_order=ByteOrder(order.lower()),
+        counter=options.flag("counter", False),
+        debounce_ms=options.integer("debounce_ms", 0, 2000, 0),
+        read_back=_read_back(options, point, devices),
+    )
+
+
+def _read_back(options: Table, output: Point, devices: Mapping[str, Device]) -> bool | Address:
+    raw = options.raw("read_back")
+    if not isinstance(raw, str):
+        return options.flag("read_back", True)
+    point = _read_text(options, "read_back", raw, devices, output.device)
+    if point and point.invert:
+        options.error("read_back", "cannot be inverted", "name a bit that follows the output")
+    return point.address if point else True
+
+
+def _misuse(point: Point, use: Use) -> tuple[str, str] | None:
+    """What is wrong with using this point so, and the remedy."""
+    address = point.address
+    number = point.counter or use is Use.ANALOGUE
+    if point.invert and (number or use is Use.HEARTBEAT):
+        return "is a number, which cannot be inverted", "remove the '!'"
+    if point.counter and (point.debounce_ms or point.type is RegisterType.FLOAT32):
+        return "is a counter", "give it a whole-number type and no debounce_ms"
+    if not isinstance(address, ModbusAddress):
+        return None
+    if use is Use.OUTPUT and not address.area.writable:
+        return "cannot be written", "use a coil or a holding register"
+    if number and address.is_bit:
+        return "is a single bit, where a number is needed", "use a register, as in ir:0 or hr:0"
+    if use is Use.TREADLE and not point.counter and point.type is not RegisterType.UINT16:
+        return "has a type but is read as a bit", "add counter = true, or remove the type"
+    if address.number + point.type.registers - 1 > LAST_MODBUS_ADDRESS:
+        return "runs past the last register", "name the first of its two registers"
+    return None
