@@ -1,0 +1,1 @@
+"""The logic of a crossing: pure functions over immutable values."""

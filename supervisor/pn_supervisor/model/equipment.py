@@ -1,0 +1,125 @@
+"""The equipment of a crossing, as the site file describes it.
+
+A `part` is the key path under the crossing, such as `barriers.north`: it is what a fault names.
+An output's key is None only in monitor mode, where outputs need not be wired.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from pn_supervisor.model.points import Key
+
+
+class Side(StrEnum):
+    """Where a train comes from. A is the side of lower kilometres."""
+
+    A = "a"
+    B = "b"
+
+    @property
+    def opposite(self) -> "Side":
+        return Side.B if self is Side.A else Side.A
+
+
+class Role(StrEnum):
+    ENTRY = "entry"
+    EXIT = "exit"
+
+
+class Detector(StrEnum):
+    SECTION = "section"
+    TREADLE = "treadle"
+    ROUTE = "route"
+
+
+@dataclass(frozen=True, slots=True)
+class WarningDevice:
+    """Road lights, pedestrian lights or bells: one output, and a proving input for each unit."""
+
+    part: str
+    on: Key | None
+    proved: tuple[Key, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Barrier:
+    id: str
+    part: str
+    role: Role
+    lower: Key | None
+    up: Key
+    down: Key
+    intact: Key | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Treadle:
+    key: Key
+    is_counter: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Approach:
+    """What announces the trains of one side of one track."""
+
+    side: Side
+    detector: Detector
+    clear: tuple[Key, ...] = ()  # of a section or of routes
+    treadle: Treadle | None = None
+    inhibit: Key | None = None
+    length_m: float | None = None  # from the crossing's centre; a route may have none
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    id: str
+    part: str
+    approaches: tuple[Approach, ...]  # none on a manual track
+    island: tuple[Key, ...]  # may be empty on a manual track
+    strike_out: Treadle | None = None
+    partly_seen: bool = False  # a log lacks some of its detection
+
+    def approach(self, side: Side) -> Approach | None:
+        for approach in self.approaches:
+            if approach.side is side:
+                return approach
+        return None
+
+    def far_section(self, side: Side) -> Approach | None:
+        """The section that a train from this side leaves by, if there is one."""
+        far = self.approach(side.opposite)
+        return far if far and far.detector is Detector.SECTION else None
+
+
+@dataclass(frozen=True, slots=True)
+class LocalPanel:
+    automatic: Key | None = None  # the key switch
+    close: Key | None = None
+    open: Key | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Power:
+    mains_ok: Key | None = None
+    battery_v: Key | None = None
+    battery_min_v: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """The SPN, which tells drivers from one side the state of the crossings that it covers."""
+
+    id: str
+    part: str
+    position_m: int
+    side: Side
+    covers: tuple[str, ...]
+    tracks: tuple[str, ...] | None  # None is every track
+    protected: Key | None
+    flashing: Key | None = None
+    unprotected: Key | None = None
+    proved: tuple[Key, ...] = ()
+    braking_m: float | None = None
+
+    def speaks_to(self, track_id: str, side: Side) -> bool:
+        return side is self.side and (self.tracks is None or track_id in self.tracks)

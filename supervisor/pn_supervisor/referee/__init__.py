@@ -1,0 +1,1 @@
+"""A second opinion: the invariants, judged from inputs and outputs alone."""
