@@ -1,0 +1,215 @@
+"""Makes an MQTT client from settings, and says why a connection failed.
+
+    try:
+        async with make_client(settings, "pn-molino", will) as client: ...
+    except aiomqtt.MqttError as error:
+        log(explain_failure(settings, error))
+
+A client never reconnects: make a new one, and subscribe again.
+"""
+
+import contextlib
+import logging
+import os
+import socket
+import ssl
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
+
+from pn_supervisor.messages.settings import MqttSettings
+
+KEEPALIVE_S = 10
+TIMEOUT_S = 5.0
+INCOMING_LIMIT = 100_000  # messages waiting to be read
+SECRET_LIMIT_BYTES = 4096
+HUNG_UP = "hung up before accepting the connection"
+
+# A piece of the library's error text, and what it means to whoever set the link up.
+_CAUSES = (
+    ("hostname mismatch", "its certificate is for another name: set host to a name that it lists"),
+    ("address mismatch", "its certificate is for another name: set host to a name that it lists"),
+    (
+        "verify failed: certificate has expired",
+        "its certificate has expired, or our clock is wrong",
+    ),
+    ("not yet valid", "its certificate is not valid yet, or our clock is wrong"),
+    (
+        "verify failed",
+        "its certificate is not trusted: set ca_file to the authority that signed it",
+    ),
+    ("certificate required", "it requires a client certificate: set cert_file and key_file"),
+    ("certificate expired", "it refused our client certificate, which has expired"),
+    ("certificate revoked", "it refused our client certificate, which has been revoked"),
+    ("unknown ca", "it refused our client certificate, whose authority it does not trust"),
+    ("alert decrypt error", "it refused our client certificate, whose signature it cannot verify"),
+    ("alert", "it refused the TLS handshake: check the client certificate in cert_file"),
+    ("wrong version number", "it does not speak TLS on this port: check port and tls"),
+    ("connection refused", "nothing listens there: check that the broker runs, and host and port"),
+    ("name or service", "its name cannot be resolved: check host and the DNS"),
+    ("name resolution", "its name cannot be resolved: check host and the DNS"),
+    ("timed out", "it does not answer: check the network and the broker"),
+)
+
+
+class CredentialsError(aiomqtt.MqttError):
+    """A password, certificate or key that the settings name cannot be used."""
+
+
+class _LastError(logging.Logger):
+    """paho reports a TLS alert only to its log, and in TLS 1.3 that is how a refusal arrives."""
+
+    text = ""
+
+    def handle(self, record: logging.LogRecord) -> None:
+        self.text = record.getMessage()
+
+
+class _Client(aiomqtt.Client):
+    """Fails at once when the broker hangs up, and leaves no socket behind when anything fails."""
+
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except BaseException:
+            self._drop()
+            raise
+
+    async def __aexit__(
+        self,
+        exc_type: type[BaseException] | None,
+        exc: BaseException | None,
+        tb: TracebackType | None,
+    ) -> None:
+        """A goodbye would cancel the will, so one is sent only if all went well."""
+        try:
+            if exc is None:
+                await super().__aexit__(None, None, None)
+        finally:
+            self._drop()
+
+    def _on_disconnect(self, *arguments: Any, **options: Any) -> None:
+        if not self._connected.done():
+            detail = getattr(self._logger, "text", "")
+            self._connected.set_exception(aiomqtt.MqttError(f"{HUNG_UP} {detail}".strip()))
+        super()._on_disconnect(*arguments, **options)
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt registers on the loop's next turn, when the socket may have been closed."""
+
+        def write() -> None:
+            with contextlib.suppress(OSError):  # the next read reports it
+                client.loop_write()
+
+        def register() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(register)
+
+    def _drop(self) -> None:
+        self._client._sock_close()
+        for future in (self._connected, self._disconnected):
+            if future.done() and not future.cancelled():
+                future.exception()  # or asyncio would log it as never retrieved
+
+
+def make_client(
+    settings: MqttSettings, identifier: str, will: aiomqtt.Will | None = None
+) -> aiomqtt.Client:
+    """Call on a running loop. It speaks MQTT 3.1.1, which every broker has, in a clean session."""
+    return _Client(
+        settings.host,
+        settings.port,
+        identifier=identifier,
+        username=settings.username,
+        password=_password(settings),
+        tls_context=_tls_context(settings) if settings.tls else None,
+        will=will,
+        clean_session=True,
+        keepalive=KEEPALIVE_S,
+        timeout=TIMEOUT_S,
+        max_inflight_messages=0,  # callers bound what they have in flight
+        max_queued_incoming_messages=INCOMING_LIMIT,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        logger=_LastError("mqtt", logging.ERROR),
+    )
+
+
+def explain_failure(settings: MqttSettings, error: BaseException) -> str:
+    """One line that names the broker, the likely cause and what to check."""
+    return f"broker {settings}: {_cause(settings, error)}"
+
+
+def _cause(settings: MqttSettings, error: BaseException) -> str:
+    text = str(error) or type(error).__name__
+    lowered = text.lower()
+    if isinstance(error, CredentialsError):
+        return text
+    if isinstance(error, MqttConnectError):
+        if "password" not in lowered and "authori" not in lowered:
+            return f"it refused the connection ({text})"
+        if settings.username is None:
+            return "it refused the connection as not authorised: it wants a username and password"
+        return f"it refused the user name '{settings.username}' or its password (not authorised)"
+    for piece, cause in _CAUSES:
+        if piece in lowered:
+            return f"{cause} ({text})"
+    if HUNG_UP in text or "reset by peer" in lowered or "eof" in lowered:
+        if settings.tls:
+            return f"it hung up: it may refuse our client certificate, or not speak TLS ({text})"
+        return f"it hung up: it may require TLS on this port, so check tls and ca_file ({text})"
+    return f"the connection was lost ({text})"
+
+
+def _password(settings: MqttSettings) -> str | None:
+    if settings.password_env:
+        if not (password := os.environ.get(settings.password_env)):
+            raise CredentialsError(f"password_env: {settings.password_env} is not set")
+        return password
+    if settings.password_file is None:
+        return None
+    content = _read("password_file", settings.password_file)
+    try:
+        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        password = content.decode("utf-16" if wide else "utf-8-sig").rstrip("\r\n")
+    except UnicodeDecodeError:
+        password = ""
+    if not password or "\n" in password or len(content) > SECRET_LIMIT_BYTES:
+        place = f"password_file: {settings.password_file}"
+        raise CredentialsError(f"{place} must hold the password alone, on one line, in UTF-8")
+    return password
+
+
+def _read(key: str, file: Path) -> bytes:
+    try:
+        with file.open("rb") as stream:
+            return stream.read(SECRET_LIMIT_BYTES + 1)
+    except OSError as error:
+        raise CredentialsError(f"{key}: cannot read {file}: {error.strerror}") from None
+
+
+def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
+    for key in ("ca_file", "cert_file", "key_file"):
+        if file := getattr(settings, key):
+            _read(key, file)
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+    except OSError:
+        raise CredentialsError(f"ca_file: {settings.ca_file} holds no PEM certificate") from None
+    if settings.cert_file:
+        try:
+            # An empty pass phrase, or OpenSSL would ask for one on the terminal.
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+        except OSError as error:
+            problem = (
+                "the key does not belong to the certificate"
+                if "MISMATCH" in str(error)
+                else "they must be a PEM certificate and its key, with no pass phrase"
+            )
+            files = f"{settings.cert_file} and {settings.key_file}"
+            raise CredentialsError(f"cert_file and key_file ({files}): {problem}") from None
+    return context

@@ -1,0 +1,48 @@
+"""The signs of life of a site and of the centre. Only one that is not retained proves life."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from pn_supervisor.messages.base import Id, Ids, Message, Name, SequenceNumber, Time
+
+OFFLINE = b'{"online": false}'  # the will, and the last word at a clean stop
+SILENT_SITES_LIMIT = 100_000
+
+
+class SiteStatus(Message):
+    """A site's heartbeat, every 5 s. When `online` is false, it has no other field."""
+
+    online: StrictBool
+    """True only while scans complete."""
+    time: Time | None = None
+    """The site's wall clock."""
+    source: Name | None = None
+    """The journal that numbers this site's events. A replaced PC has a new one."""
+    run: Name | None = None
+    """New at each start. A command must name it."""
+    first_sequence: SequenceNumber = 1
+    """The oldest event that can still be sent again."""
+    sequence: SequenceNumber = 0
+    """The latest event in the journal, which may not have been sent yet."""
+    crossings: Ids = ()
+    """Every crossing of the site."""
+
+    @model_validator(mode="after")
+    def _identified(self) -> Self:
+        if self.online and None in (self.time, self.source, self.run):
+            raise ValueError("an online status needs time, source and run")
+        return self
+
+
+class CentreStatus(Message):
+    """The centre's heartbeat, every 5 s. When `online` is false, it has no other field."""
+
+    limit_bytes = 8 * 1024 * 1024
+
+    online: StrictBool
+    """True while the centre is watching its sites."""
+    time: Time | None = None
+    """The centre's wall clock."""
+    silent_sites: Annotated[tuple[Id, ...], Field(max_length=SILENT_SITES_LIMIT)] = ()
+    """The sites that give no sign of life. Their crossings count as unprotected."""
