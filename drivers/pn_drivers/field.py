@@ -52,7 +52,7 @@ class Field:
         ]
         images = {image.device.id: image for image in self._images}
         self._image_of = {name: images[p.device] for name, p in {**inputs, **outputs}.items()}
-        self._outputs = {output.name: output for i in self._images for output in i.outputs}
+        self._outputs = {output.name: output for i in self._images for output in i.outputs.all}
         for image in self._images:
             image.notify = lambda: self.on_change()
         self._links = _make_links(self._images, clock)
@@ -62,7 +62,7 @@ class Field:
         """Starts a task for each link on the running loop."""
         now_ms = self._clock()
         for image in self._images:
-            image.started_ms = image.fed_ms = now_ms
+            image.started_ms = image.feeder.fed_ms = now_ms
         self._tasks = [asyncio.create_task(link.run(), name=link.endpoint) for link in self._links]
 
     async def close(self) -> None:
@@ -115,7 +115,7 @@ class Field:
             if raw != output.wanted:
                 image = self._image_of[name]
                 output.want(raw)
-                image.touch(output, now_ms)
+                image.outputs.touch(output, now_ms)
                 image.wake()
 
     def feed_watchdog(self) -> None:
@@ -130,11 +130,11 @@ class Field:
         loop = asyncio.get_running_loop()
         deadline_s = loop.time() + timeout_s
         while True:
-            waiting = [o.name for image in self._images for o in image.unsettled if not o.settled]
+            waiting = [output.name for image in self._images for output in image.outputs.unsettled]
             if not waiting or loop.time() >= deadline_s:
                 return sorted(waiting)
             for image in self._images:
-                image.fed_ms = self._clock()
+                image.feeder.fed_ms = self._clock()
                 image.wake()
             await asyncio.sleep(FLUSH_CHECK_S)
 

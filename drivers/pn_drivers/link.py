@@ -30,6 +30,7 @@ class Diagnostics:
     round_trip_ms: float | None = None
     last_error: str = ""
     last_error_ms: int | None = None
+    certificate_expires_s: int | None = None  # Unix time: the earlier of ours and the server's
 
 
 class Link(ABC):
@@ -37,7 +38,7 @@ class Link(ABC):
 
     def __init__(self, endpoint: str, images: Sequence[Image], clock: Clock) -> None:
         self.endpoint = endpoint
-        self.images = images
+        self.images = list(images)
         self.clock = clock
         self.diagnostics = {image: Diagnostics() for image in images}
         # Libraries can swallow a cancellation that races a reply, so loops check this too.

@@ -1,10 +1,16 @@
-"""What the scan wants of an output, and what the device is known to hold. All values are raw."""
+"""What the scan wants of each output, and what the device is known to hold. Values are raw."""
 
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pn_drivers.inputs import Input
+from pn_drivers.inputs import NEVER_MS, Input
 from pn_drivers.points import Point
+
+FELL_BACK = (
+    "reads back the opposite of what was written: the module has restarted, "
+    "its watchdog has tripped or latched, or something else writes it"
+)
 
 
 class OutputStatus(NamedTuple):
@@ -23,6 +29,7 @@ class Output:
     distrusted: bool = False  # it fell back once, so only a read-back confirms it
     awaiting_read_back: bool = False
     unsettled_since_ms: int | None = None
+    retry_ms: int = NEVER_MS
     lost: bool = False  # stays set after its device returns, until it is settled again
     problem: str = ""
     reported: OutputStatus = OutputStatus()  # noqa: RUF009 (immutable)
@@ -40,7 +47,7 @@ class Output:
     def want(self, value: bool) -> None:
         # The first value is always written: finding it there does not prove that writes work.
         self.owed = self.owed or self.wanted is None
-        self.wanted = value
+        self.wanted, self.retry_ms = value, NEVER_MS
         self.awaiting_read_back = False
 
     def sending(self, value: bool) -> None:
@@ -50,26 +57,24 @@ class Output:
 
     def acknowledged(self, value: bool) -> None:
         self.owed = False
-        if self.distrusted:
+        if self.distrusted or not isinstance(self.point.read_back, bool):
             self.awaiting_read_back = value == self.wanted
         else:
             self.held, self.problem = value, ""
 
     def seen(self, value: bool | None) -> None:
-        """Takes a read-back. It proves nothing while an unanswered write may yet land."""
-        if self.owed and value == self.wanted:
+        """Takes a read-back."""
+        if self.owed:
+            # An unanswered write may yet land, so this can only take knowledge away.
+            self.held = value if value == self.held else None
             return
-        if self.wanted is not None and value is not None:
-            if value == self.wanted:
-                self.distrusted, self.problem = False, ""
-            elif self.held == self.wanted or self.awaiting_read_back:
-                self.distrusted = True
-                self.problem = (
-                    "reads back the opposite of what was written: the module has restarted, "
-                    "its watchdog has tripped or latched, or something else writes it"
-                )
+        written = self.wanted is not None and (self.held == self.wanted or self.awaiting_read_back)
+        if value == self.wanted:
+            self.distrusted, self.problem = False, ""
+        elif written:
+            self.distrusted, self.problem = True, "" if value is None else FELL_BACK
         self.held = value
-        self.awaiting_read_back = value is None and not self.owed and self.distrusted
+        self.awaiting_read_back = written and value is None
 
     def status(self, now_ms: int, stale_ms: int) -> OutputStatus:
         since_ms = self.unsettled_since_ms
@@ -78,3 +83,103 @@ class Output:
         if self.held is None or self.wanted not in (None, self.held):
             return OutputStatus()
         return OutputStatus(self.held != self.point.invert)
+
+
+class Outputs:
+    """The outputs of one device. While all are settled, a scan or a poll costs nothing here."""
+
+    def __init__(self, outputs: list[Output], stale_ms: int) -> None:
+        self.all = outputs
+        self.unsettled: set[Output] = set()
+        self.unverified: set[Output] = set()  # to be compared with the next read-back
+        self._stale_ms = stale_ms
+        self._changed: set[Output] = set()
+        self._all_well = False
+        self._followers: dict[Input, list[Output]] = {}
+        for output in outputs:
+            if output.read_back:
+                self._followers.setdefault(output.read_back, []).append(output)
+
+    def touch(self, output: Output, now_ms: int) -> None:
+        """Call after any change to an output."""
+        self._changed.add(output)
+        if output.settled:
+            self.unsettled.discard(output)
+            output.unsettled_since_ms = None
+        elif output not in self.unsettled:
+            self.unsettled.add(output)
+            output.unsettled_since_ms = now_ms
+
+    def reassert(self, outputs: Iterable[Output], now_ms: int) -> None:
+        for output in outputs:
+            if output.wanted is not None:
+                output.owed = True
+                self.touch(output, now_ms)
+
+    def due(self, now_ms: int) -> list[Output]:
+        """What to write next. Off is the safe state, so nothing turns on while an off is owed."""
+        waiting = [output for output in self.unsettled if output.needs_write]
+        first = [output for output in waiting if not output.wanted] or waiting
+        return [output for output in first if output.retry_ms <= now_ms]
+
+    def sending(self, values: Mapping[Output, bool], now_ms: int) -> None:
+        for output, value in values.items():
+            output.sending(value)
+            self.touch(output, now_ms)
+
+    def acknowledged(self, values: Mapping[Output, bool], now_ms: int) -> None:
+        for output, value in values.items():
+            output.acknowledged(value)
+            self.touch(output, now_ms)
+        self.unverified.update(output for output in values if output.read_back)
+
+    def failed(self, values: Mapping[Output, bool], problem: str, now_ms: int) -> None:
+        for output, value in values.items():
+            output.problem = problem
+            if value == output.wanted:
+                output.retry_ms = now_ms + min(self._stale_ms // 10, 100)
+
+    def read_back_changed(self, item: Input) -> None:
+        self.unverified.update(self._followers.get(item, ()))
+
+    def verify(self, items: Iterable[Input], now_ms: int) -> list[Output]:
+        """Compares outputs with these fresh read-backs. Returns those for which it is news."""
+        news = []
+        for item in items:
+            for output in self._followers.get(item, ()):
+                if output in self.unverified:
+                    self.unverified.discard(output)
+                    before = output.held
+                    output.seen(None if item.raw is None else bool(item.raw))
+                    self.touch(output, now_ms)
+                    news += [output] if output.held != before else []
+        return news
+
+    def collect(
+        self,
+        changes: dict[str, OutputStatus],
+        now_ms: int,
+        *,
+        alive: bool,
+        starting: bool,
+        unread: Collection[Input],
+    ) -> None:
+        all_well = alive and not unread
+        if not (all_well and self._all_well):
+            self._changed.update(self.all)
+        self._all_well = all_well
+        if not (self._changed or self.unsettled):
+            return
+        for output in self._changed | self.unsettled:
+            reachable = alive and output.read_back not in unread
+            if reachable and output.settled:
+                output.lost = False
+            elif not (reachable or starting or output.lost):
+                output.lost, output.held = True, None
+                self.reassert([output], now_ms)
+                self.unverified.update([output] if output.read_back else [])
+            status = output.status(now_ms, self._stale_ms)
+            status = status if alive else status._replace(confirmed=None)
+            if status != output.reported:
+                output.reported = changes[output.name] = status
+        self._changed.clear()

@@ -9,6 +9,7 @@ from pn_drivers.link import Link
 from pn_drivers.points import Point, Value
 
 STOPPED = "its heartbeat is not changing: the server answers, but the program behind it has stopped"
+UNCONFIRMED = "is not confirmed: a write that must go before it may be failing"
 SILENT = "no reading within stale_ms"
 
 
@@ -43,6 +44,7 @@ def describe_device(link: Link, image: Image, now_ms: int) -> dict[str, Any]:
         "errors": diagnostics.errors,
         "connections": diagnostics.connections,
         "last_error": diagnostics.last_error,
+        "certificate_expires_s": diagnostics.certificate_expires_s,
         "last_error_age_ms": _age_ms(diagnostics.last_error_ms, now_ms),
     }
 
@@ -52,7 +54,7 @@ def describe_points(image: Image, now_ms: int) -> Iterator[dict[str, Any]]:
         name: str, point: Point, raw: Value | None, read_ms: int, own_problem: str
     ) -> dict[str, Any]:
         quality, problem = _quality(image, read_ms, now_ms)
-        if own_problem and (raw is None or quality is not Quality.GOOD):
+        if own_problem and (problem in ("", SILENT) or image.alive(now_ms)):
             problem = own_problem
         if raw is None and quality is Quality.GOOD:
             quality = Quality.BAD if own_problem else Quality.WAITING
@@ -70,9 +72,12 @@ def describe_points(image: Image, now_ms: int) -> Iterator[dict[str, Any]]:
     for item in image.inputs.values():
         for name in item.names:
             yield describe(name, item.point, item.raw, read_ms[item], item.problem)
-    for output in image.outputs:
+    for output in image.outputs.all:
         back = output.read_back
-        problem = output.problem or (back.problem if back else "")
+        problem = output.problem or (back.problem if back else "") or image.feeder.problem
+        problem = problem or (
+            UNCONFIRMED if output.reported.failing and image.alive(now_ms) else ""
+        )
         raw = None if output.reported.failing else output.held
         yield describe(
             output.name, output.point, raw, read_ms[back] if back else image.heard_ms, problem

@@ -1,5 +1,6 @@
 """Reads the `[devices.*]` tables."""
 
+import contextlib
 import re
 from dataclasses import replace
 from typing import Any
@@ -27,6 +28,7 @@ RESET_WRITE_LIMIT = 8
 DEFAULT_STALE_MS = 500
 STALE_LIMIT_MS = 10_000
 POLLS_PER_STALE = 3  # so that one lost reply never makes a reading stale
+URL_REMEDY = 'write it as in "opc.tcp://192.0.2.10:4840", with no user name or password'
 WATCHDOG_FORMS = '"external", "none", or a table such as { at = "coil:15" }'
 
 
@@ -97,25 +99,28 @@ def _read_socket(table: Table) -> SocketEndpoint:
 
 def _read_serial(table: Table) -> SerialEndpoint:
     return SerialEndpoint(
-        str(table.file_path("serial_port")),
+        str(table.file_path("port")),
         table.integer("baud", 300, 1_000_000, 19200),
         table.choice("parity", ("even", "odd", "none"), "even"),
         table.integer("stop_bits", 1, 2, 1),
     )
 
 
-def _read_url(table: Table) -> str:
-    url = table.text("url")
-    try:
+def full_url(url: str) -> str:
+    """With the standard port if it has none. Empty if it is not an OPC UA address."""
+    with contextlib.suppress(ValueError):
         parts = urlsplit(url)
         if parts.scheme == "opc.tcp" and parts.hostname and "@" not in parts.netloc:
-            return url if parts.port else parts._replace(netloc=f"{parts.netloc}:4840").geturl()
-    except ValueError:
-        pass
-    if url:
-        remedy = 'write it as in "opc.tcp://192.0.2.10:4840", with no user name or password'
-        table.error("url", "is not an OPC UA address", remedy)
+            netloc = f"{parts.netloc.rstrip(':')}:4840"
+            return url if parts.port is not None else parts._replace(netloc=netloc).geturl()
     return ""
+
+
+def _read_url(table: Table) -> str:
+    url = table.text("url")
+    if url and not full_url(url):
+        table.error("url", "is not an OPC UA address", URL_REMEDY)
+    return full_url(url)
 
 
 def _read_certificates(table: Table) -> Certificates | None:

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pn_drivers.devices import Device, ModbusDevice, OpcUaDevice, SerialEndpoint, WatchdogKind
 from pn_drivers.modbus.lines import cycle_ms, line_of
-from pn_drivers.points import Address, ModbusAddress, Point
+from pn_drivers.points import ModbusAddress, Point
 from pn_supervisor.site.devices import WATCHDOG_FORMS
 from pn_supervisor.site.findings import Finding, Severity
 
@@ -48,14 +48,32 @@ def _unit_of(device: Device) -> Place:
     return (host, url.port, url.path.strip("/"))
 
 
-def _cells(unit: Place, address: Address, registers: int) -> Iterator[tuple[Place, int]]:
-    """The coils, registers or nodes that a point takes, each with a mask of its bits."""
-    if isinstance(address, ModbusAddress):
-        mask = EVERY_BIT if address.bit is None else 1 << address.bit
-        for number in range(address.number, address.number + registers):
-            yield (unit, address.area, number), mask
-    else:
-        yield (unit, address), EVERY_BIT
+class _Owners:
+    """Which output has each coil, node and bit of a register."""
+
+    def __init__(self, devices: Mapping[str, Device]) -> None:
+        self._units = {name: _unit_of(device) for name, device in devices.items()}
+        self._claims: dict[Place, list[tuple[int, str]]] = {}
+
+    def _cells(self, point: Point) -> Iterator[tuple[Place, int]]:
+        unit, address = self._units[point.device], point.address
+        if isinstance(address, ModbusAddress):
+            mask = EVERY_BIT if address.bit is None else 1 << address.bit
+            for number in range(address.number, address.number + point.type.registers):
+                yield (unit, address.area, number), mask
+        else:
+            yield (unit, address), EVERY_BIT
+
+    def claim(self, point: Point, key: str) -> None:
+        for cell, mask in self._cells(point):
+            self._claims.setdefault(cell, []).append((mask, key))
+
+    def of(self, point: Point) -> str | None:
+        for cell, mask in self._cells(point):
+            for bits, key in self._claims.get(cell, ()):
+                if bits & mask:
+                    return key
+        return None
 
 
 def _overlaps(
@@ -64,35 +82,25 @@ def _overlaps(
     outputs: Mapping[str, Point],
     control: bool,
 ) -> Iterator[Finding]:
-    units = {name: _unit_of(device) for name, device in devices.items()}
-    owners: dict[Place, list[tuple[int, str]]] = {}
-
-    def owner(point: Point, claim_for: str = "") -> str | None:
-        cells = list(_cells(units[point.device], point.address, point.type.registers))
-        for cell, mask in cells:
-            if key := next((key for bits, key in owners.get(cell, ()) if bits & mask), None):
-                return key
-        for cell, mask in cells if claim_for else ():
-            owners.setdefault(cell, []).append((mask, claim_for))
-        return None
-
-    written, read = dict(outputs), dict(inputs)
+    owners, written, read, resets = _Owners(devices), dict(outputs), dict(inputs), {}
     for name, device in devices.items():
         if device.watchdog and device.watchdog.point:
             written[f"devices.{name}.watchdog"] = device.watchdog.point
-    for key, point in written.items():
-        if other := owner(point, claim_for=key):
-            message = f"'{point}' is also driven by {other}"
-            yield Finding(Severity.ERROR, key, message, "give each output its own address")
-    for name, device in devices.items():
-        for index, (point, _) in enumerate(device.watchdog_reset):
-            if (other := owner(point)) in outputs:
-                key, message = f"devices.{name}.watchdog_reset.{index}", f"would overwrite {other}"
-                yield Finding(Severity.ERROR, key, message, "check both addresses")
         if device.heartbeat:
             read[f"devices.{name}.heartbeat"] = device.heartbeat
+        for index, (point, _) in enumerate(device.watchdog_reset):
+            resets[f"devices.{name}.watchdog_reset.{index}"] = point
+    for key, point in written.items():
+        if other := owners.of(point):
+            message = f"'{point}' is also driven by {other}"
+            yield Finding(Severity.ERROR, key, message, "give each output its own address")
+        else:
+            owners.claim(point, key)
+    for key, point in resets.items():
+        if (other := owners.of(point)) in outputs:
+            yield Finding(Severity.ERROR, key, f"would overwrite {other}", "check both addresses")
     for key, point in read.items() if control else ():
-        if other := owner(point):
+        if other := owners.of(point):
             message = f"'{point}' only reads what {other} writes, which proves nothing"
             yield Finding(Severity.ERROR, key, message, "wire it to an input of its own")
 

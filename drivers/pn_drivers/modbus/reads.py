@@ -1,0 +1,87 @@
+"""The reads of one unit: when each is due, and how they shrink to what the unit accepts."""
+
+from pn_drivers.devices import ModbusDevice
+from pn_drivers.image import Image
+from pn_drivers.inputs import NEVER_MS, Block, Input
+from pn_drivers.link import LinkError, next_tick_ms
+from pn_drivers.modbus.plan import decode, merge, span_of, split
+from pn_drivers.modbus.requests import ILLEGAL_ADDRESS, ILLEGAL_VALUE, RefusalError, read_request
+from pn_drivers.points import Point
+
+SLOW_POLL_MS = 100
+RETRY_MS = 500
+
+
+class Read:
+    def __init__(self, block: Block, period_ms: int) -> None:
+        self.block = block
+        self.period_ms = period_ms
+        self.request = read_request(span_of([item.point for item in block.inputs]))
+        self.due_ms = NEVER_MS
+        self.failures = 0
+        self.unmapped = False
+        self.reply = b""
+
+
+class Reads:
+    def __init__(self, image: Image, device: ModbusDevice) -> None:
+        self._image = image
+        self._device = device
+        self.all: list[Read] = []
+        self._regroup([], image.blocks, merge(image.inputs, device))
+
+    def _regroup(self, old: list[Read], blocks: list[Block], groups: list[list[Point]]) -> None:
+        items = ([self._image.inputs[point] for point in group] for group in groups)
+        new = [Read(b, self._period_ms(b.inputs)) for b in self._image.regroup(blocks, items)]
+        # When several are due together, inputs go before read-backs and measurements.
+        kept = [read for read in self.all if read not in old]
+        self.all = sorted(kept + new, key=lambda read: read.period_ms)
+
+    def _period_ms(self, items: list[Input]) -> int:
+        """Read-backs and measurements start nothing urgent, so they leave the line to inputs."""
+        device = self._device
+        if any(i is self._image.heartbeat or (i.names and not i.point.analogue) for i in items):
+            return device.poll_ms
+        return max(device.poll_ms, min(SLOW_POLL_MS, device.stale_ms // 10))
+
+    def hasten(self, now_ms: int) -> None:
+        """Brings forward the read-backs of what has just been written."""
+        awaited = {output.read_back for output in self._image.outputs.unverified}
+        for read in self.all:
+            if not read.failures and not awaited.isdisjoint(read.block.inputs):
+                read.due_ms = min(read.due_ms, now_ms + self._device.poll_ms)
+
+    def answered(self, read: Read, reply: bytes, asked_ms: int) -> None:
+        read.due_ms = next_tick_ms(read.due_ms, read.period_ms, asked_ms)
+        raws = None
+        if reply != read.reply:
+            read.reply, data, start = reply, reply[2:], read.request.span.start
+            raws = [decode(item.point, start, data) for item in read.block.inputs]
+        read.failures = 0
+        self._image.store(read.block, asked_ms, raws)
+        if read.unmapped:
+            read.unmapped = False
+            if not any(other.unmapped for other in self.all):
+                # The refusals were a passing state, so the small reads are no longer needed.
+                groups = merge(self._image.inputs, self._device)
+                self._regroup(self.all, self._image.blocks, groups)
+
+    def failed(self, read: Read, error: LinkError, now_ms: int) -> None:
+        read.failures += 1
+        read.reply = b""
+        read.due_ms = now_ms + (RETRY_MS if read.failures > 2 else 0)
+        points = [item.point for item in read.block.inputs]
+        refused = isinstance(error, RefusalError) and error.code in (ILLEGAL_ADDRESS, ILLEGAL_VALUE)
+        if refused and len(halves := split(points)) > 1:
+            self._regroup([read], [read.block], halves)
+            return
+        read.unmapped |= refused
+        for item in read.block.inputs:
+            item.problem = f"{read.request}: {error}{self._hint(read) if refused else ''}"
+
+    def _hint(self, read: Read) -> str:
+        span = read.request.span
+        ends = (o.request.span for o in self.all if not o.failures and o.reply)
+        if any(other.area is span.area and other.end >= span.start > other.start for other in ends):
+            return "; the address before it answers, and addresses here count from 0, not from 1"
+        return ""

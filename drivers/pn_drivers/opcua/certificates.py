@@ -1,0 +1,241 @@
+"""Makes, loads and judges the X.509 certificates of OPC UA applications."""
+
+import ipaddress
+import os
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from pn_drivers.devices import Certificates
+
+EXPIRY_WARNING_DAYS = 60
+FILE_LIMIT_BYTES = 1024 * 1024
+TRUST_LIMIT_FILES = 1000
+SUFFIXES = (".der", ".pem", ".crt", ".cer")
+
+
+class CertificateError(Exception):
+    """The text names the file or certificate, and the cause."""
+
+
+def make_certificate(
+    cert_file: Path, key_file: Path, *, name: str, uri: str, hosts: Sequence[str], days: int
+) -> x509.Certificate:
+    """Writes a new key and a self-signed certificate, fit for a client or a server.
+
+    A file whose name ends in .der is written as DER, any other as PEM. None is overwritten.
+    """
+    if cert_file.absolute() == key_file.absolute():
+        raise CertificateError(f"{cert_file} cannot be both the certificate and its key")
+    for file in (cert_file, key_file):
+        if os.path.lexists(file):
+            raise CertificateError(f"{file} exists already: move it away, or choose another name")
+    key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
+    try:
+        certificate = _self_signed(key, name, uri, hosts, days)
+    except ValueError as error:
+        raise CertificateError(f"the name, URI or a host cannot be used: {error}") from None
+    pkcs8, plain = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    _create(key_file, key.private_bytes(_encoding(key_file), pkcs8, plain), 0o600)
+    try:
+        save_certificate(cert_file, certificate)
+    except CertificateError:
+        key_file.unlink()  # of no use alone, and in the way of the next try
+        raise
+    return certificate
+
+
+def _self_signed(
+    key: rsa.RSAPrivateKey, name: str, uri: str, hosts: Sequence[str], days: int
+) -> x509.Certificate:
+    subject = x509.Name(
+        [
+            x509.NameAttribute(NameOID.COMMON_NAME, name),
+            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "pn-supervisor"),
+        ]
+    )
+    names = [x509.UniformResourceIdentifier(uri), *map(_host_name, dict.fromkeys(hosts))]
+    # OPC UA part 6 asks for these, and for certificate signing in one that signs itself.
+    usage = x509.KeyUsage(True, True, True, True, False, True, False, False, False)
+    purposes = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
+    now, public = datetime.now(UTC), key.public_key()
+    return (
+        x509.CertificateBuilder(subject, subject, public, x509.random_serial_number())
+        .not_valid_before(now - timedelta(days=1))  # a PLC's clock is often behind
+        .not_valid_after(now + timedelta(days=days))
+        .add_extension(x509.SubjectAlternativeName(names), critical=False)
+        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+        .add_extension(usage, critical=True)
+        .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(public), critical=False)
+        .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(public), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+
+
+def _host_name(host: str) -> x509.GeneralName:
+    try:
+        return x509.IPAddress(ipaddress.ip_address(host))
+    except ValueError:
+        return x509.DNSName(host.lower())
+
+
+def _encoding(file: Path) -> serialization.Encoding:
+    return serialization.Encoding.DER if file.suffix == ".der" else serialization.Encoding.PEM
+
+
+def save_certificate(file: Path, certificate: x509.Certificate) -> None:
+    _create(file, certificate.public_bytes(_encoding(file)), 0o644)
+
+
+def _create(file: Path, content: bytes, mode: int) -> None:
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with open(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as stream:
+            stream.write(content)
+    except OSError as error:
+        raise CertificateError(f"{file} cannot be written: {error.strerror}") from None
+
+
+def _read(file: Path) -> bytes:
+    try:
+        with file.open("rb") as stream:
+            return stream.read(FILE_LIMIT_BYTES)
+    except OSError as error:
+        raise CertificateError(f"{file} cannot be read: {error.strerror}") from None
+
+
+def load_certificates(file: Path) -> list[x509.Certificate]:
+    """PEM or DER, whatever the file is called."""
+    content = _read(file)
+    try:
+        if b"-----BEGIN" in content:
+            return x509.load_pem_x509_certificates(content)
+        return [x509.load_der_x509_certificate(content)]
+    except ValueError:
+        raise CertificateError(f"{file} is not a certificate in PEM or DER") from None
+
+
+def load_identity(cert_file: Path, key_file: Path) -> tuple[x509.Certificate, rsa.RSAPrivateKey]:
+    certificate, content = load_certificates(cert_file)[0], _read(key_file)
+    pem = b"-----BEGIN" in content
+    load = serialization.load_pem_private_key if pem else serialization.load_der_private_key
+    try:
+        # The key is our own, and validating it would stall the scan for tens of milliseconds.
+        key = load(content, None, unsafe_skip_rsa_key_validation=True)
+    except (ValueError, TypeError, UnsupportedAlgorithm):
+        raise CertificateError(f"{key_file} is not a private key without a passphrase") from None
+    if not isinstance(key, rsa.RSAPrivateKey) or key.public_key() != certificate.public_key():
+        raise CertificateError(f"{key_file} is not the RSA key of {cert_file}")
+    if application_uri(certificate) is None:
+        raise CertificateError(f"{cert_file} has no application URI, which OPC UA requires")
+    return certificate, key
+
+
+def load_trust(trust: Path) -> list[x509.Certificate]:
+    """From one file, or from the certificate files in a folder."""
+    if not trust.is_dir():
+        return load_certificates(trust)
+    try:
+        files = sorted(file for file in trust.iterdir() if file.suffix.lower() in SUFFIXES)
+    except OSError as error:
+        raise CertificateError(f"{trust} cannot be read: {error.strerror}") from None
+    if len(files) > TRUST_LIMIT_FILES:
+        raise CertificateError(f"{trust} has more than the limit of {TRUST_LIMIT_FILES} files")
+    return [certificate for file in files for certificate in load_certificates(file)]
+
+
+def alternative_names(certificate: x509.Certificate) -> list[x509.GeneralName]:
+    try:
+        return list(
+            certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+        )
+    except (x509.ExtensionNotFound, ValueError):
+        return []
+
+
+def application_uri(certificate: x509.Certificate) -> str | None:
+    names = alternative_names(certificate)
+    return next((n.value for n in names if isinstance(n, x509.UniformResourceIdentifier)), None)
+
+
+def fingerprint(certificate: x509.Certificate) -> str:
+    return certificate.fingerprint(hashes.SHA256()).hex().upper()
+
+
+def describe(certificate: x509.Certificate) -> dict[str, str | list[str] | None]:
+    hosts = (x509.DNSName, x509.IPAddress)
+    return {
+        "subject": certificate.subject.rfc4514_string(),
+        "uri": application_uri(certificate),
+        "hosts": [str(n.value) for n in alternative_names(certificate) if isinstance(n, hosts)],
+        "expires": f"{certificate.not_valid_after_utc:%Y-%m-%d}",
+        "sha256": fingerprint(certificate),
+        "sha1": certificate.fingerprint(hashes.SHA1()).hex().upper(),  # the thumbprint PLCs show
+        "warning": validity_problem(certificate, EXPIRY_WARNING_DAYS),
+    }
+
+
+def validity_problem(certificate: x509.Certificate, ahead_days: int = 0) -> str | None:
+    """Says so if it is not valid now, or will not be in `ahead_days`."""
+    now, end = datetime.now(UTC), certificate.not_valid_after_utc
+    if now < certificate.not_valid_before_utc:
+        return f"is not valid until {certificate.not_valid_before_utc:%Y-%m-%d}: check the clocks"
+    if now > end:
+        return f"expired on {end:%Y-%m-%d}"
+    return f"expires on {end:%Y-%m-%d}" if now + timedelta(days=ahead_days) > end else None
+
+
+def check_trusted(
+    certificate: x509.Certificate, trusted: Sequence[x509.Certificate], host: str | None = None
+) -> None:
+    """It must be in the list, or issued directly by an authority that is, then naming `host`."""
+    label = f"certificate '{certificate.subject.rfc4514_string()}'"
+    if certificate not in trusted:
+        if not any(_issued_by(certificate, authority) for authority in trusted):
+            raise CertificateError(
+                f"untrusted {label} (SHA-256 {fingerprint(certificate)}): if that is the "
+                "device's own, put it in the trust list; `pnsup certificate fetch` saves it"
+            )
+        if host and _host_name(host) not in alternative_names(certificate):
+            raise CertificateError(f"{label} is from a trusted authority, but not for {host}")
+    if problem := validity_problem(certificate):
+        raise CertificateError(f"{label} {problem}")
+
+
+def _issued_by(certificate: x509.Certificate, authority: x509.Certificate) -> bool:
+    try:
+        certificate.verify_directly_issued_by(authority)
+        constraints = authority.extensions.get_extension_for_class(x509.BasicConstraints)
+    except (ValueError, TypeError, InvalidSignature, x509.ExtensionNotFound):
+        return False
+    return constraints.value.ca and validity_problem(authority) is None
+
+
+def review(files: Certificates) -> Iterator[tuple[str, str, str]]:
+    """What will keep these from working, now or soon: the key concerned, a message, a remedy."""
+    renew = "make a new one with `pnsup certificate make`, and have the other side trust it"
+    fetch = "save the other side's certificate there; `pnsup certificate fetch` gets a server's"
+    try:
+        own, _ = load_identity(files.cert_file, files.key_file)
+        if problem := validity_problem(own, EXPIRY_WARNING_DAYS):
+            yield "cert_file", f"{files.cert_file} {problem}", renew
+    except CertificateError as error:
+        yield "cert_file", str(error), renew
+    try:
+        trusted = load_trust(files.trust)
+    except CertificateError as error:
+        yield "trust", str(error), fetch
+        return
+    if not trusted:
+        yield "trust", f"{files.trust} holds no certificate, so nobody is trusted", fetch
+    for certificate in trusted:
+        if problem := validity_problem(certificate, EXPIRY_WARNING_DAYS):
+            message = f"'{certificate.subject.rfc4514_string()}' {problem}"
+            yield "trust", message, "renew it on its owner, and replace it here"

@@ -1,0 +1,196 @@
+"""One OPC UA session, from the handshake to its end.
+
+The client's own reconnection and background tasks are left off: after a server's restart they can
+return another node's value. A new session is made instead, once the old one has been closed.
+"""
+
+import asyncio
+import contextlib
+import logging
+import os
+from typing import Any
+from urllib.parse import urlsplit
+
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.common.utils import Buffer
+from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256, SecurityPolicyNone
+from asyncua.ua.status_codes import StatusCodes
+from asyncua.ua.ua_binary import nodeid_from_binary, struct_from_binary
+from asyncua.ua.uaerrors import UaError, UaStatusCodeError
+from cryptography import x509
+
+from pn_drivers.devices import Certificates, Login, OpcUaDevice
+from pn_drivers.link import LinkError
+from pn_drivers.opcua import certificates
+from pn_drivers.sockets import CONNECT_TIMEOUT_S, abort
+
+HANDSHAKE_TIMEOUT_S = 10  # a small PLC takes seconds over its RSA
+CLOSE_TIMEOUT_S = 1
+SESSION_TIMEOUT_MS = 10_000
+PASSWORD_LIMIT_BYTES = 1024
+
+# Failures are reported as diagnostics. A log line written from here could block the scan.
+for _name in ("asyncua.client", "asyncua.uaprotocol"):
+    logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
+
+
+class Session:
+    def __init__(self, device: OpcUaDevice) -> None:
+        self.certificate_expires_s: int | None = None
+        self._device = device
+        self._client = _client(device.url)
+        self._password: str | None = None
+        self._renew_s = 0.0
+
+    @property
+    def exists(self) -> bool:
+        """Whether the server may still be holding it."""
+        return self._client.uaclient.has_session
+
+    async def open(self) -> None:
+        device, client = self._device, self._client
+        if device.login:
+            self._password = await asyncio.to_thread(_read_password, device.login)
+        if device.certificates:
+            await self._secure(device.certificates)
+        await _open_channel(client)
+        self._channel_opened()
+        try:
+            await client.create_session()
+            await self._activate()
+        except UaError as error:
+            await self.close()
+            if "No matching endpoints" in str(error):
+                raise LinkError('the server does not offer security = "none"') from None
+            raise
+
+    async def _secure(self, files: Certificates) -> None:
+        own, key = await asyncio.to_thread(
+            certificates.load_identity, files.cert_file, files.key_file
+        )
+        trusted = await asyncio.to_thread(certificates.load_trust, files.trust)
+        if problem := certificates.validity_problem(own):
+            raise LinkError(f"our certificate {files.cert_file} {problem}")
+        server = await fetch_certificate(self._device.url)
+        certificates.check_trusted(server, trusted, urlsplit(self._device.url).hostname)
+        expires = min(own.not_valid_after_utc, server.not_valid_after_utc)
+        self.certificate_expires_s = int(expires.timestamp())
+        mode = ua.MessageSecurityMode.SignAndEncrypt
+        policy: Any = SecurityPolicyBasic256Sha256(server, own, key, mode)  # type: ignore[no-untyped-call]
+        self._client.application_uri = certificates.application_uri(own) or ""
+        self._client.security_policy = policy
+        self._client.uaclient.set_security(policy)
+
+    async def _activate(self) -> None:
+        login = self._device.login
+        await self._client.activate_session(login.username if login else None, self._password)
+
+    def _channel_opened(self) -> None:
+        lifetime_s = self._client.secure_channel_timeout / 1000
+        self._renew_s = asyncio.get_running_loop().time() + 0.75 * lifetime_s
+
+    async def renew_if_due(self) -> None:
+        if asyncio.get_running_loop().time() >= self._renew_s:
+            await self._client.open_secure_channel(renew=True)
+            self._client.uaclient.revolve_security_token()
+            self._channel_opened()
+
+    async def call(self, request: Any, timeout_ms: int) -> bytes:
+        """The response after its header, undecoded: most are the same as the one before."""
+        protocol = self._client.uaclient.protocol
+        if protocol is None:
+            raise ConnectionError
+        data: Buffer = await protocol.send_request(request, timeout_ms / 1000)
+        nodeid_from_binary(data)
+        struct_from_binary(ua.ResponseHeader, data).ServiceResult.check()
+        return bytes(data)
+
+    async def reclaim(self) -> None:
+        """Closes a session whose connection broke. PLCs have few, and keep them for a while."""
+        try:
+            await _open_channel(self._client)
+            self._client.uaclient.session.rebind_authentication_token()
+            # If it is refused, or hung up on, there is nothing more that can be done for it.
+            with contextlib.suppress(UaError, OSError):
+                async with asyncio.timeout(CLOSE_TIMEOUT_S):
+                    await self._activate()
+            await self.close()
+        except UaError:
+            pass  # not the server that we knew: its certificate or settings have changed
+        finally:
+            self.drop()
+
+    async def close(self) -> None:
+        with contextlib.suppress(Exception):
+            async with asyncio.timeout(CLOSE_TIMEOUT_S):
+                await self._client.close_session()
+                await self._client.close_secure_channel()
+        self._client.disconnect_socket()
+        self.drop()
+
+    def drop(self) -> None:
+        _drop(self._client)
+
+
+def _client(url: str) -> Client:
+    client = Client(url, timeout=HANDSHAKE_TIMEOUT_S)
+    client.name = client.description = "pn-supervisor"
+    client.application_uri = client.product_uri = "urn:pn-supervisor"
+    client.session_timeout = SESSION_TIMEOUT_MS
+    client.uaclient.pre_request_hook = None  # it waits on the background tasks
+    return client
+
+
+async def _open_channel(client: Client) -> None:
+    async with asyncio.timeout(CONNECT_TIMEOUT_S):
+        await client.connect_socket()
+        await client.send_hello()
+    try:
+        await client.open_secure_channel()
+    except ConnectionError:
+        if isinstance(client.security_policy, SecurityPolicyNone):
+            raise
+        # Many servers say nothing to a stranger, and just hang up.
+        raise UaStatusCodeError(StatusCodes.BadSecurityChecksFailed) from None
+
+
+def _drop(client: Client) -> None:
+    protocol = client.uaclient.protocol
+    if protocol and protocol.transport:
+        abort(protocol.transport)
+        protocol.on_connection_lost = None  # it would mark the next connection as lost
+    client.disconnect_socket()
+
+
+async def fetch_certificate(url: str) -> x509.Certificate:
+    """What the server presents for Basic256Sha256. Nothing vouches for it yet."""
+    client = _client(url)
+    try:
+        await _open_channel(client)
+        endpoints = await client.get_endpoints()
+        await client.close_secure_channel()
+        client.disconnect_socket()
+    finally:
+        _drop(client)
+    for endpoint in endpoints:
+        encrypted = endpoint.SecurityMode == ua.MessageSecurityMode.SignAndEncrypt
+        if encrypted and endpoint.SecurityPolicyUri == SecurityPolicyBasic256Sha256.URI:
+            chain = endpoint.ServerCertificate or b""
+            # Its issuers may follow it. The first one's length is in its own header.
+            return x509.load_der_x509_certificate(chain[: 4 + int.from_bytes(chain[2:4])])
+    raise LinkError("the server does not offer Basic256Sha256 with signing and encryption")
+
+
+def _read_password(login: Login) -> str:
+    if login.password_file is None:
+        if (password := os.environ.get(login.password_env or "")) is None:
+            raise LinkError(f"the variable {login.password_env} with the password is not set")
+        return password
+    try:
+        with login.password_file.open("rb") as stream:
+            return stream.read(PASSWORD_LIMIT_BYTES).decode("utf-8-sig").rstrip("\r\n")
+    except OSError as error:
+        raise LinkError(f"{login.password_file} cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise LinkError(f"{login.password_file} is not UTF-8 text") from None
