@@ -1,0 +1,1 @@
+"""Classifies a list of crossings: reads it, applies a regulation and reports."""

@@ -1,0 +1,1 @@
+"""Which protection a crossing must have, and whether it must go, under each regulation."""
