@@ -7,6 +7,7 @@ import sys
 import pytest
 import uvloop
 
+from tests.benchmarks import reconnections
 from tests.support.libmodbus import libmodbus_module, libmodbus_serial_module
 from tests.support.programs import require
 from tests.support.scanning import device_toml, modbus_toml, scanning
@@ -102,3 +103,10 @@ print(*(m for m in ("asyncua", "cryptography", "pydantic", "pymodbus") if m in s
 """
     imported = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert imported.split() == (["pymodbus"] if protocol else [])
+
+
+@pytest.mark.parametrize("kind", [reconnections.modbus_tcp, reconnections.modbus_rtu])
+def test_reconnections_leave_nothing_behind(tmp_path, kind):
+    grown = uvloop.run(kind(tmp_path, 40))
+    assert grown["descriptors"] <= 2 and grown["tasks"] <= 0
+    assert grown["objects"] < 40

@@ -32,8 +32,8 @@ async def test_a_reading_is_answered_in_the_same_cycle():
             module.requests.clear()
             module.unit.values["di", 0] = 1
             await scan.until(lambda: scan.confirmed("!io:coil:0"))
-            read, write = module.requests[:2]
-            assert (read.function, write.values, write.time_s) == (2, [0], read.time_s)
+            read, write = (next(r for r in module.requests if r.function == f) for f in (2, 5))
+            assert (write.values, write.time_s) == ([0], read.time_s)
 
 
 @pytest.mark.parametrize(

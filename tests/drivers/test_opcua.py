@@ -141,7 +141,7 @@ async def test_commissioning_a_secure_plc_names_each_mistake(tmp_path, monkeypat
             assert scan.seen("a") == []
 
         async with scanning(plc_toml(plc.port), {"a": node("A")}) as scan:
-            await refused_for('does not offer security = "none"')
+            await refused_for("does not offer the security")
         async with Relay(plc.port) as relay:
             devices = plc_toml(relay.port, **settings)
             async with scanning(devices, {"a": node("A")}, {"x": node("Boolean")}) as scan:

@@ -6,13 +6,16 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from pn_drivers.sockets import explain_socket_error
 
 _OUR_CERTIFICATE = "the server does not trust our certificate: add cert_file to its trust list"
+NOT_OFFERED = "the server does not offer the security that the site file asks for"
 _LOGIN = "wrong user name or password, or the server takes no anonymous sessions"
 _CAUSES = {
     "BadSecurityChecksFailed": _OUR_CERTIFICATE,
     "BadCertificateUntrusted": _OUR_CERTIFICATE,
     "BadCertificateInvalid": _OUR_CERTIFICATE,
     "BadCertificateTimeInvalid": "our certificate has expired, or the server's clock is wrong",
-    "BadSecurityPolicyRejected": "the server does not offer this security",
+    "BadSecurityPolicyRejected": NOT_OFFERED,
+    "BadSecurityModeRejected": NOT_OFFERED,
+    "BadSecurityModeInsufficient": NOT_OFFERED,
     "BadIdentityTokenInvalid": _LOGIN,
     "BadIdentityTokenRejected": _LOGIN,
     "BadUserAccessDenied": "wrong user name or password, or this user lacks the right",
@@ -38,4 +41,4 @@ def explain(url: str, error: Exception) -> str:
         return f"{url} closed the connection: it restarted, or what it sent was not OPC UA"
     if isinstance(error, OSError):
         return explain_socket_error(url, error)
-    return str(error) or repr(error)
+    return str(error) or f"{url} sent a reply that makes no sense ({error!r})"

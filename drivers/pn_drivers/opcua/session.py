@@ -23,6 +23,7 @@ from cryptography import x509
 from pn_drivers.devices import Certificates, Login, OpcUaDevice
 from pn_drivers.link import LinkError
 from pn_drivers.opcua import certificates
+from pn_drivers.opcua.causes import NOT_OFFERED
 from pn_drivers.sockets import CONNECT_TIMEOUT_S, abort
 
 HANDSHAKE_TIMEOUT_S = 10  # a small PLC takes seconds over its RSA
@@ -62,7 +63,7 @@ class Session:
         except UaError as error:
             await self.close()
             if "No matching endpoints" in str(error):
-                raise LinkError('the server does not offer security = "none"') from None
+                raise LinkError(NOT_OFFERED) from None
             raise
 
     async def _secure(self, files: Certificates) -> None:
@@ -148,10 +149,10 @@ async def _open_channel(client: Client) -> None:
         await client.send_hello()
     try:
         await client.open_secure_channel()
-    except ConnectionError:
+    except (ConnectionError, AssertionError):
         if isinstance(client.security_policy, SecurityPolicyNone):
             raise
-        # Many servers say nothing to a stranger, and just hang up.
+        # Servers hang up on a stranger, or send a fault here that trips an assertion in asyncua.
         raise UaStatusCodeError(StatusCodes.BadSecurityChecksFailed) from None
 
 
