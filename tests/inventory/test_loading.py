@@ -155,3 +155,22 @@ def test_column_options():
         parse_choices(["speed=V"])
     with pytest.raises(UnusableInputError, match="both 'x' and 'y'"):
         parse_choices(["a=x", "a=y"])
+
+
+def test_a_row_of_units_is_left_out_only_if_they_are_the_right_ones(load):
+    text = "id;Velocidad;Visibilidad\n;km/h;{}\nx;80;2"
+    assert [entry.id for entry in load(text.format("m")).entries] == ["x"]
+    assert load(text.format("km")).entries[0].problems
+
+
+def test_spellings_of_one_line_agree_and_different_lines_do_not(load):
+    lines = ["822", "0822", "822.0", "8220", "8.22", "82.2"]
+    entries = load("id;a;line\n" + "\n".join(f"{line};1;{line}" for line in lines)).entries
+    keys = [entry.line_key for entry in entries]
+    assert keys[0] == keys[1] == keys[2] and len(set(keys)) == 4
+
+
+def test_a_kilometre_that_may_be_metres_and_an_empty_table_are_noted(load):
+    assert "If it is in metres" in load("id;line;km;use\nx;1;3120;ganado").notes[0]
+    assert load("id;line;km;use\nx;1;1003+120;ganado\ny;1;999;ganado").notes == []
+    assert load("id;line;km").notes == ["There are no rows under the header."]

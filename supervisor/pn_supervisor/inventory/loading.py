@@ -1,5 +1,6 @@
 """Reads an inventory into entries. A bad row keeps its place, with its problems."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -21,7 +22,8 @@ from pn_supervisor.tables.values import DecimalMark, is_absent
 ROW_LIMIT = 500_000
 _TOTALS = frozenset({"total", "totales", "total general", "suma", "sum"})
 _FACT_COLUMNS = tuple(name for name in Facts._fields if name in COLUMN_NAMES)
-_line_key = lru_cache(1 << 12)(lambda line: fold(line).lstrip("0") or line)
+_WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:[.,]0+)?")
+_BETWEEN_DIGITS = re.compile(r"(?<=[0-9])\W+(?=[0-9])")
 
 
 @dataclass(slots=True)
@@ -30,7 +32,7 @@ class Entry:
     id: str
     line: str
     line_key: str
-    """The same for `Línea 1` and `LINEA 1`, and for `0822` and `822`."""
+    """The same for `Línea 1` and `LINEA 1`, and for `0822`, `822.0` and `822`."""
     position_m: int | None
     reviewed: date | None
     facts: Facts
@@ -63,6 +65,8 @@ def load_inventory(
         raise UnusableInputError(f"{path}: over {ROW_LIMIT:,} rows: split it by line")
     header = table.header
     notes = _header_notes(header)
+    if rows and _is_units(header, rows[0]):
+        notes.append(f"Line {rows.pop(0).line} holds units and is left out.")
     if rows and _is_total(rows[-1]):
         notes.append(f"Line {rows.pop().line} holds totals and is left out.")
     notation = Notation(header, rows, table.separator, decimal_mark)
@@ -70,9 +74,20 @@ def load_inventory(
     if assumed := _assume_vehicles(entries, has_use_column="use" in header.positions):
         notes.append(f"Rows that give no use and are taken to be for vehicles: {assumed:,}.")
     _check_names(entries)
+    return Inventory(path, header, entries, notes + _place_notes(header, entries) + notation.notes)
+
+
+def _place_notes(header: Header, entries: Sequence[Entry]) -> list[str]:
+    notes = [] if entries else ["There are no rows under the header."]
     if unplaced := sum(not entry.line or entry.position_m is None for entry in entries):
         notes.append(f"Rows with no line or km, whose neighbours are not known: {unplaced:,}.")
-    return Inventory(path, header, entries, notes + notation.notes)
+    for entry in entries:
+        if (entry.position_m or 0) >= 1_000_000 and (
+            text := cell_text(entry.row.cells[header.positions["km"]])
+        ).isdigit():
+            doubt = f"km {text} is read as {text}+000. If it is in metres, merging is wrong"
+            return [*notes, f"Line {entry.row.line}: {doubt}: write it like 12+345."]
+    return notes
 
 
 def _header_notes(header: Header) -> list[str]:
@@ -81,6 +96,23 @@ def _header_notes(header: Header) -> list[str]:
     if not ignored or not absent:
         return []
     return [f"Columns not used: {ignored}. If one is {absent}, say so with --column NAME=HEADER."]
+
+
+def _is_units(header: Header, row: Row) -> bool:
+    """Only the columns' own units: a row that says km under the visibility must be seen."""
+    given = {name: fold(cell_text(row.cells[at])) for name, at in header.positions.items()}
+    verdicts = [
+        given[column.name] in map(fold, column.units)
+        for column in COLUMNS
+        if column.units and given.get(column.name)
+    ]
+    return not given["id"] and bool(verdicts) and all(verdicts)
+
+
+@lru_cache(1 << 12)
+def _line_key(line: str) -> str:
+    number = _WHOLE_NUMBER.fullmatch(line[:NAME_LIMIT_CHARACTERS])
+    return number[1] if number else fold(_BETWEEN_DIGITS.sub("x", line)) or line
 
 
 def _is_total(row: Row) -> bool:
