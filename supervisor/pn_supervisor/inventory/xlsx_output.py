@@ -22,7 +22,10 @@ def _sheets(report: Report) -> Iterator[Sheet]:
     results = {key: title for key, title in report.titles.items() if title}
     sample = [entry.row.cells for entry in report.inventory.entries[:_WIDTH_SAMPLE_ROWS]]
     widths = [
-        min(40, 4 + max(len(title) // 2, 6, *(len(cell_text(cells[at])) for cells in sample)))
+        min(
+            40,
+            4 + max(6, *map(len, title.split()), *(len(cell_text(cells[at])) for cells in sample)),
+        )
         for at, title in enumerate(own_titles)
     ]
     widths += [70 if key.endswith(_LONG_TEXTS) else 16 for key in results]

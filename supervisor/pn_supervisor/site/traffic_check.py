@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from pn_supervisor.model.site import Crossing, Site, Traffic
 from pn_supervisor.rules.classification.assessment import Assessment, assess
-from pn_supervisor.rules.classification.decision import Status
 from pn_supervisor.rules.classification.facts import Facts, Location, Use
 from pn_supervisor.rules.classification.regulations import REGULATIONS
+from pn_supervisor.rules.rule_sets import RuleSet
 from pn_supervisor.site.findings import Finding, Severity
 
+_TRAFFIC_KEYS = ("a", "t", "visibility_m")
 _RECOUNT = "or correct traffic if its figures are out of date"
 
 
@@ -22,11 +23,8 @@ def check_traffic(site: Site) -> list[Finding]:
 
 
 def _check(crossing: Crossing, traffic: Traffic) -> Iterator[Finding]:
-    is_footpath = crossing.protection_class == "F" or (
-        crossing.pedestrian_lights and not crossing.lights
-    )
-    if is_footpath and not traffic.a:
-        return  # its class would turn on P, which a site file does not give
+    if crossing.protection_class == "F" and not traffic.a:
+        return
     assessment = assess(REGULATIONS[crossing.rules], _facts(crossing, traffic))
     verdict, key = assessment.verdict, f"crossings.{crossing.id}"
     article = verdict.articles[0]
@@ -37,16 +35,19 @@ def _check(crossing: Crossing, traffic: Traffic) -> Iterator[Finding]:
         article = verdict.suppression_article or article
         yield Finding(Severity.WARNING, f"{key}.traffic", assessment.reason, remedy, article)
     elif verdict.compliant is None:
-        missing = " and ".join(verdict.missing)
-        remedy = f"add {missing} to traffic" if verdict.status is not Status.NOT_COVERED else ""
+        missing = " and ".join(name for name in verdict.missing if name in _TRAFFIC_KEYS)
+        remedy = f"add {missing} to traffic" if missing else ""
         message = f"class {crossing.protection_class} cannot be judged. {assessment.reason}"
-        yield Finding(Severity.NOTE, f"{key}.traffic", message, remedy if missing else "", article)
+        yield Finding(Severity.NOTE, f"{key}.traffic", message, remedy, article)
 
 
 def _facts(crossing: Crossing, traffic: Traffic) -> Facts:
+    # The Real Decreto gives roads and footpaths the same classes, and a site file does not say
+    # which a crossing is. With neither barriers nor vehicles, it must fall short as both.
+    may_be_footpath = crossing.rules is RuleSet.RD_929_2020 and not (crossing.barriers or traffic.a)
     return Facts(
         location=Location.STATION if crossing.station else Location.OPEN_LINE,
-        use=Use.VEHICLES,
+        use=None if may_be_footpath else Use.VEHICLES,
         speed_kmh=crossing.speed_kmh,
         tracks=len(crossing.tracks),
         a=traffic.a,

@@ -67,13 +67,13 @@ def write_workbook(file: IO[bytes], sheets: Iterable[Sheet]) -> None:
 
 def _write_header(page: Any, sheet: Sheet) -> None:
     page.freeze_panes = "B2"
-    page.row_dimensions[1].height = 32
+    page.row_dimensions[1].height = 48
     for number, width in enumerate(sheet.widths, 1):
         page.column_dimensions[get_column_letter(number)].width = width
     cells = [WriteOnlyCell(page, _clean(title)) for title in sheet.titles]
     for index, cell in enumerate(cells):
         cell.data_type = "s"
-        cell.font = Font(bold=True, color="FFFFFF")
+        cell.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
         cell.fill = PatternFill("solid", "1F4E79" if index >= sheet.first_result else "595959")
         cell.alignment = Alignment(wrap_text=True, vertical="center")
     page.append(cells)
