@@ -1,1 +1,1 @@
-"""The logic of a crossing: pure functions over immutable values."""
+"""The logic of a crossing: pure functions over immutable values. Start reading at `step`."""

@@ -6,6 +6,7 @@ An output's key is None only in monitor mode, where outputs need not be wired.
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 from pn_supervisor.model.points import Key
 
@@ -32,13 +33,18 @@ class Detector(StrEnum):
     ROUTE = "route"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class WarningDevice:
     """Road lights, pedestrian lights or bells: one output, and a proving input for each unit."""
 
     part: str
     on: Key | None
     proved: tuple[Key, ...]
+
+    @cached_property
+    def unit_parts(self) -> tuple[str, ...]:
+        """Each unit's key path under its crossing, such as `lights.proved.2`."""
+        return tuple(key.split(".", 2)[-1] for key in self.proved)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,8 +53,8 @@ class Barrier:
     part: str
     role: Role
     lower: Key | None
-    up: Key
-    down: Key
+    up: Key | None  # a log may lack one of the two switches
+    down: Key | None
     intact: Key | None = None
 
 
@@ -62,6 +68,7 @@ class Treadle:
 class Approach:
     """What announces the trains of one side of one track."""
 
+    part: str
     side: Side
     detector: Detector
     clear: tuple[Key, ...] = ()  # of a section or of routes
@@ -84,6 +91,10 @@ class Track:
             if approach.side is side:
                 return approach
         return None
+
+    def detector(self, side: Side) -> Detector | None:
+        approach = self.approach(side)
+        return approach.detector if approach else None
 
     def far_section(self, side: Side) -> Approach | None:
         """The section that a train from this side leaves by, if there is one."""

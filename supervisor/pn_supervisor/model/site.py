@@ -131,6 +131,11 @@ class Crossing:
         points = {**self.inputs, **self.outputs}
         return {key: device for key, device in points.items() if key not in spare}
 
+    @cached_property
+    def needed_readings(self) -> tuple[Key, ...]:
+        """Those of them that are read rather than written."""
+        return tuple(key for key in self.needed if self.is_monitored or key in self.inputs)
+
 
 @dataclass(frozen=True, slots=True)
 class Group:

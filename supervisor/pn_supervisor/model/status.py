@@ -1,7 +1,7 @@
 """What the supervisor says of a crossing at present."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from pn_supervisor.model.faults import Fault, Health
@@ -48,3 +48,14 @@ class CrossingStatus:
     barriers: Mapping[str, Position]
     trains: Mapping[str, tuple[str, ...]]  # per track, the side of each remembered train
     islands: Mapping[str, bool | None]  # per track, whether the island is occupied
+
+    def unseen(self) -> "CrossingStatus":
+        """The same crossing when nobody is looking at it: its watchdogs drop the signals."""
+        return replace(
+            self,
+            signals=dict.fromkeys(self.signals, Aspect.UNPROTECTED),
+            proved=False,
+            lights=None,
+            barriers=dict.fromkeys(self.barriers, Position.UNKNOWN),
+            islands=dict.fromkeys(self.islands),
+        )

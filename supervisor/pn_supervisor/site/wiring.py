@@ -39,7 +39,7 @@ def check_wiring(
     return findings
 
 
-def _unit_of(device: Device) -> Place:
+def unit_of(device: Device) -> Place:
     """The same for two ids that name one piece of equipment."""
     if isinstance(device, ModbusDevice):
         return (line_of(device), device.unit)
@@ -52,7 +52,7 @@ class _Owners:
     """Which output has each coil, node and bit of a register."""
 
     def __init__(self, devices: Mapping[str, Device]) -> None:
-        self._units = {name: _unit_of(device) for name, device in devices.items()}
+        self._units = {name: unit_of(device) for name, device in devices.items()}
         self._claims: dict[Place, list[tuple[int, str]]] = {}
 
     def _cells(self, point: Point) -> Iterator[tuple[Place, int]]:

@@ -1,0 +1,1 @@
+"""The controlling half: when to close, the sequence, and the signals."""

@@ -1,0 +1,108 @@
+"""Whether the road must be closed (invariants 3 and 7), and the two ways in which it may be
+opened with a train remembered: the open button under local control, and the timed opening.
+"""
+
+from pn_supervisor.crossing.observing.buttons import buttons_work
+from pn_supervisor.crossing.observing.detection import Detection, remembered
+from pn_supervisor.crossing.observing.observe import Observation
+from pn_supervisor.crossing.state import Holds
+from pn_supervisor.crossing.worksheet import Worksheet
+from pn_supervisor.model.commands import Action
+from pn_supervisor.model.equipment import Detector
+from pn_supervisor.model.faults import WHOLE_CROSSING, FaultCode
+
+
+def obey(sheet: Worksheet, holds: Holds, seen: Observation) -> Holds:
+    is_local = sheet.has(FaultCode.LOCAL_CONTROL)
+    lock_has_run = sheet.timers.held(
+        ("signals", "approach_lock"), seen.signals_off, sheet.timing.approach_lock_ms
+    )
+    for command in seen.commands:
+        if command.action is not Action.OPEN:
+            sheet.answer(command, None)
+            if not command.on_site:
+                holds = holds._replace(remote_close=command.action is Action.CLOSE)
+        elif not command.on_site:
+            sheet.answer(command, "nothing remote can open a crossing")
+        elif sheet.answer(command, _why_not_open(sheet, holds, seen, lock_has_run)):
+            holds = Holds(local_open=is_local)
+    if seen.buttons.close and buttons_work(sheet):
+        holds = holds._replace(staff_close=sheet.crossing.has_manual_track, local_open=False)
+    # Whoever pressed the button knew nothing of a train, a failure or a command that came later.
+    if holds.local_open and (not is_local or _is_overruled(holds, seen)):
+        holds = holds._replace(local_open=False)
+    return holds
+
+
+def _is_overruled(holds: Holds, seen: Observation) -> bool:
+    is_news = any(track.announced or track.timed_event for track in seen.detection.tracks)
+    return is_news or holds.remote_close or not seen.links_good
+
+
+def _why_not_open(
+    sheet: Worksheet, holds: Holds, seen: Observation, lock_has_run: bool
+) -> str | None:
+    if holds.remote_close:
+        return "the control centre holds the crossing closed"
+    if not seen.links_good:
+        return "a point needed for protection is bad"
+    if seen.buttons.close:
+        return "the close button is pressed"
+    if not sheet.has(FaultCode.LOCAL_CONTROL):
+        is_clear = all(track.island_proved_clear for track in seen.detection.tracks)
+        return None if is_clear else "the island is not proved clear"
+    trains = remembered(sheet.crossing, seen.detection.memory)
+    if not lock_has_run and any(train.shown_protected for _, train in trains):
+        lock_s = sheet.timing.approach_lock_ms / 1000
+        return f"a train was shown protected less than {lock_s:g} s ago"
+    return None
+
+
+def must_close(sheet: Worksheet, holds: Holds, seen: Observation) -> bool:
+    is_forced = not seen.links_good or holds.remote_close or sheet.has(FaultCode.SUPERVISOR_STOPPED)
+    is_local = sheet.has(FaultCode.LOCAL_CONTROL)
+    is_held = holds.staff_close or _is_overstayed(seen.detection)
+    is_timed_out = _timed_opening(sheet, seen, not (is_forced or is_local or is_held))
+    if is_forced:
+        return True
+    if is_local:
+        return not holds.local_open
+    if is_timed_out:
+        return False
+    return is_held or sheet.has(FaultCode.PROVING) or _may_have_train(seen.detection)
+
+
+def _may_have_train(detection: Detection) -> bool:
+    return (
+        detection.memory.assumed
+        or any(track.trains for track in detection.memory.tracks)
+        or not all(track.island_proved_clear for track in detection.tracks)
+    )
+
+
+def _is_overstayed(detection: Detection) -> bool:
+    return any(each.overstayed for track in detection.memory.tracks for each in track.approaches)
+
+
+def _timed_opening(sheet: Worksheet, seen: Observation, is_free: bool) -> bool:
+    crossing, detection = sheet.crossing, seen.detection
+    is_counting = (
+        crossing.timed_opening
+        and is_free
+        and sheet.has(FaultCode.EXCESSIVE_CLOSURE)
+        and seen.signals_off
+        and not sheet.has(FaultCode.POINT_LOST)
+        # A wagon may be standing on the road (Stainforth Road, 2018).
+        and all(track.island_proved_clear for track in detection.tracks)
+        # A new train starts the time again (Valga, 2007).
+        and not any(track.announced or track.route_set for track in detection.tracks)
+        and not any(
+            track.detector(train.side) is Detector.ROUTE and not train.reached
+            for track, train in remembered(crossing, detection.memory)
+        )
+    )
+    is_over = sheet.timers.held(
+        (WHOLE_CROSSING, "safety_time"), is_counting, sheet.timing.safety_time_ms
+    )
+    sheet.judge(FaultCode.TIMED_OPENING, WHOLE_CROSSING, begins=is_over)
+    return is_over

@@ -1,0 +1,1 @@
+"""Durations measured in milliseconds. They reach decisions only as faults."""

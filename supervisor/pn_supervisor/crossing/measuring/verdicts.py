@@ -1,0 +1,240 @@
+"""The four legal timings of each passage, from what the equipment reported.
+
+A closure is timed only if it was watched from an open road onwards. After a start or a lost link
+every figure is None, and None is never judged.
+"""
+
+from typing import NamedTuple
+
+from pn_supervisor.crossing.observing.road import BOUNCE_MS
+from pn_supervisor.crossing.step import CrossingStep, Reports
+from pn_supervisor.model.equipment import Barrier, Role, Side, Track
+from pn_supervisor.model.faults import Fault, FaultCode
+from pn_supervisor.model.points import Values, bit
+from pn_supervisor.model.positions import are_lit, are_up, position
+from pn_supervisor.model.site import Crossing
+from pn_supervisor.model.status import Position
+from pn_supervisor.rules.timings import Figure, closure_counts_exit_barriers
+
+STARTING = Fault(FaultCode.STARTING)
+
+
+class Figures(NamedTuple):
+    """In milliseconds, and in the order of `Figure`."""
+
+    warning: int | None = None
+    prewarning: int | None = None
+    descent: int | None = None
+    closed: int | None = None
+
+
+class Passage(NamedTuple):
+    track: str
+    side: Side | None
+    figures: Figures
+    violations: tuple[Figure, ...]
+
+
+class Travel(NamedTuple):
+    """One barrier's way down."""
+
+    is_up: bool = False
+    is_first: bool = False  # it has not moved since the lights were off
+    is_ordered: bool = False
+    left_up_ms: int | None = None
+    prewarning_ms: int | None = None
+    descent_ms: int | None = None
+    down_ms: int | None = None
+    left_down_ms: int | None = None
+
+
+class Arrival(NamedTuple):
+    """The last train at one track's island."""
+
+    is_occupied: bool = True
+    figures: Figures | None = None
+    is_fresh: bool = True  # the island has been proved clear since those figures
+
+
+class Stopwatch(NamedTuple):
+    arrivals: tuple[Arrival, ...]
+    travels: tuple[Travel, ...] | None = None  # None until the road has been seen open
+    lit_ms: int | None = None
+
+
+class Timed(NamedTuple):
+    stopwatch: Stopwatch
+    reports: Reports
+    passages: tuple[Passage, ...]
+
+
+def initial_stopwatch(crossing: Crossing) -> Stopwatch:
+    return Stopwatch((Arrival(),) * len(crossing.tracks))
+
+
+def time_step(
+    crossing: Crossing, before: Stopwatch, values: Values, step: CrossingStep, now_ms: int
+) -> Timed:
+    """Follows one step of the logic."""
+    begun: set[Fault] = set()
+    ended: set[Fault] = set()
+    watch = _time_road(crossing, before, values, step, now_ms, begun, ended)
+    arrivals, passages = [], []
+    tracks = zip(crossing.tracks, before.arrivals, step.seen.detection.tracks, strict=True)
+    for track, arrival, report in tracks:
+        memory = report.memory
+        if memory.island_occupied and not arrival.is_occupied:
+            figures = _figures(crossing, watch, step.seen.road.lights_proved, now_ms)
+            if memory.trains or memory.island_train:
+                begun.update(_judge_lead(crossing, track, figures))
+            # An island that bobs under a train keeps the figures of its first occupation.
+            arrival = Arrival(True, figures if arrival.is_fresh else arrival.figures, False)
+        elif memory.island_occupied != arrival.is_occupied:
+            arrival = arrival._replace(is_occupied=memory.island_occupied)
+        for side in report.released:
+            figures = arrival.figures or Figures()
+            passages.append(Passage(track.id, side, figures, _violations(crossing, figures)))
+        if report.released or (report.island_proved_clear and not arrival.is_fresh):
+            is_owed = any(train.reached for train in memory.trains)
+            arrival = Arrival(arrival.is_occupied, arrival.figures if is_owed else None)
+        arrivals.append(arrival)
+    after = Stopwatch(tuple(arrivals), watch.travels, watch.lit_ms)
+    return Timed(after, Reports(frozenset(begun), frozenset(ended)), tuple(passages))
+
+
+def _time_road(
+    crossing: Crossing,
+    watch: Stopwatch,
+    values: Values,
+    step: CrossingStep,
+    now_ms: int,
+    begun: set[Fault],
+    ended: set[Fault],
+) -> Stopwatch:
+    if not step.seen.links_good or STARTING in step.state.faults:
+        return Stopwatch(watch.arrivals)
+    is_dark = crossing.lights is None or are_lit(values, crossing.lights) is False
+    if is_dark and are_up(values, crossing.barriers):
+        return Stopwatch(watch.arrivals, (Travel(True, True),) * len(crossing.barriers))
+    if watch.travels is None:
+        return watch
+    lit_ms = None if is_dark else watch.lit_ms
+    if lit_ms is None and not is_dark and step.seen.road.lights_proved:
+        lit_ms = now_ms
+    # A barrier that moves with the lights off gave no pre-warning at all.
+    lead_ms = now_ms - lit_ms if lit_ms is not None else 0 if is_dark and crossing.lights else None
+    travels = []
+    orders = step.seen.orders.lower
+    for barrier, before, lower in zip(crossing.barriers, watch.travels, orders, strict=True):
+        travel = _follow(barrier, before, values, lower, lead_ms, now_ms)
+        is_stuck = Fault(FaultCode.BARRIER_NOT_DOWN, barrier.part) in step.state.faults
+        if travel != before and barrier.role is Role.ENTRY and not is_stuck:
+            _judge_drift(crossing, barrier, before, travel, begun, ended)
+        travels.append(travel)
+    return Stopwatch(watch.arrivals, tuple(travels), lit_ms)
+
+
+def _follow(
+    barrier: Barrier,
+    travel: Travel,
+    values: Values,
+    lower: bool | None,
+    lead_ms: int | None,
+    now_ms: int,
+) -> Travel:
+    where = position(values, barrier)
+    if where is Position.UP:
+        return Travel(is_up=True, is_first=travel.is_first)
+    if travel.is_up and not bit(values, barrier.up):
+        # With one switch missing from a log, the two ends of the descent cannot be told apart.
+        left_up_ms = now_ms if barrier.up and barrier.down else None
+        prewarning_ms = lead_ms if travel.is_first and barrier.up else None
+        travel = Travel(left_up_ms=left_up_ms, prewarning_ms=prewarning_ms)
+    if where is Position.DOWN and barrier.down:
+        return _arrive_down(travel, now_ms)
+    if travel.down_ms is not None:
+        return travel if travel.left_down_ms is not None else travel._replace(left_down_ms=now_ms)
+    if travel.is_ordered and lower is False:
+        return Travel()  # reversed on its way down
+    return travel._replace(is_ordered=True) if lower else travel
+
+
+def _arrive_down(travel: Travel, now_ms: int) -> Travel:
+    if travel.down_ms is None:
+        descent_ms = None if travel.left_up_ms is None else now_ms - travel.left_up_ms
+        return travel._replace(descent_ms=descent_ms, down_ms=now_ms)
+    if travel.left_down_ms is None:
+        return travel
+    has_bounced = now_ms - travel.left_down_ms < BOUNCE_MS
+    return travel._replace(left_down_ms=None) if has_bounced else Travel(down_ms=now_ms)
+
+
+def _judge_drift(
+    crossing: Crossing,
+    barrier: Barrier,
+    before: Travel,
+    travel: Travel,
+    begun: set[Fault],
+    ended: set[Fault],
+) -> None:
+    has_started = travel.is_ordered and not before.is_ordered
+    has_landed = travel.down_ms is not None and before.down_ms is None
+    if has_started or has_landed:
+        fault = Fault(FaultCode.TIMING_DRIFT, barrier.part)
+        if _violations(crossing, Figures(None, travel.prewarning_ms, travel.descent_ms)):
+            begun.add(fault)
+        elif has_landed and travel.prewarning_ms is not None:
+            ended.add(fault)
+
+
+def _figures(crossing: Crossing, watch: Stopwatch, lights_proved: bool, now_ms: int) -> Figures:
+    """A warning or a closure that was watched, and had not happened, led the train by nothing."""
+    if watch.travels is None:
+        return Figures()
+    warning_ms = None
+    if crossing.lights:
+        warning_ms = now_ms - watch.lit_ms if watch.lit_ms is not None and lights_proved else 0
+    travels = list(zip(crossing.barriers, watch.travels, strict=True))
+    entries = [travel for barrier, travel in travels if barrier.role is Role.ENTRY]
+    with_exits = closure_counts_exit_barriers(crossing.rules)
+    closures = [
+        _closed_for_ms(travel, now_ms)
+        for barrier, travel in travels
+        if barrier.down and (with_exits or barrier.role is Role.ENTRY)
+    ]
+    prewarnings = sorted(each.prewarning_ms for each in entries if each.prewarning_ms is not None)
+    descents = sorted(each.descent_ms for each in entries if each.descent_ms is not None)
+    return Figures(
+        warning_ms,
+        _worst(crossing, Figure.PREWARNING, prewarnings),
+        _worst(crossing, Figure.DESCENT, descents[::-1]),
+        min(closures, default=None),
+    )
+
+
+def _closed_for_ms(travel: Travel, now_ms: int) -> int:
+    has_left = travel.left_down_ms is not None and now_ms - travel.left_down_ms >= BOUNCE_MS
+    return 0 if travel.down_ms is None or has_left else now_ms - travel.down_ms
+
+
+def _worst(crossing: Crossing, figure: Figure, durations_ms: list[int]) -> int | None:
+    """Of several barriers' figures, one that is out of limits, or else the first."""
+    outside = [each for each in durations_ms if not _admits(crossing, figure, each)]
+    return next(iter(outside or durations_ms), None)
+
+
+def _admits(crossing: Crossing, figure: Figure, duration_ms: int | None) -> bool:
+    limit = crossing.limits.get(figure)
+    if limit is None or duration_ms is None:
+        return True
+    return limit.admits(duration_ms, crossing.tolerance_ms[figure])
+
+
+def _violations(crossing: Crossing, figures: Figures) -> tuple[Figure, ...]:
+    pairs = zip(Figure, figures, strict=True)
+    return tuple(figure for figure, value in pairs if not _admits(crossing, figure, value))
+
+
+def _judge_lead(crossing: Crossing, track: Track, figures: Figures) -> list[Fault]:
+    is_short = _violations(crossing, Figures(warning=figures.warning, closed=figures.closed))
+    return [Fault(FaultCode.SHORT_WARNING, track.part)] if is_short else []

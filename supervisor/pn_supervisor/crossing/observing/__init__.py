@@ -1,0 +1,1 @@
+"""The observing half: trains, faults and health. Monitor mode is this half alone."""

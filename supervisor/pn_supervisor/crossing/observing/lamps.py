@@ -1,0 +1,73 @@
+"""Proving the lamps and bells."""
+
+from typing import NamedTuple
+
+from pn_supervisor.crossing.observing.orders import Orders
+from pn_supervisor.crossing.worksheet import Worksheet
+from pn_supervisor.model.equipment import Signal, WarningDevice
+from pn_supervisor.model.faults import FaultCode
+from pn_supervisor.rules.rule_sets import RuleSet
+
+
+class Lamps(NamedTuple):
+    road_proved: bool  # also when there are none
+    pedestrian_proved: bool
+    undecided: bool  # a bell or a signal's lamp is on and unproved, but not yet for long
+
+
+def watch_lamps(sheet: Worksheet, orders: Orders) -> Lamps:
+    crossing = sheet.crossing
+    road_proved = pedestrian_proved = True
+    undecided = False
+    if lights := crossing.lights:
+        spare = 1 if crossing.barriers and len(lights.proved) > 1 else 0
+        road_proved = _watch_lights(sheet, lights, orders.lights, spare)
+    if lights := crossing.pedestrian_lights:
+        pedestrian_proved = _watch_lights(sheet, lights, orders.pedestrian_lights, spare=0)
+    if crossing.bell:
+        undecided = _watch_bells(sheet, crossing.bell, orders.bell)
+    for signal in crossing.signals:
+        if signal.proved:
+            undecided |= _watch_signal(sheet, signal)
+    return Lamps(road_proved, pedestrian_proved, undecided)
+
+
+def _watch_lights(sheet: Worksheet, lights: WarningDevice, on: bool | None, spare: int) -> bool:
+    """True while they are on and proved, `spare` lamps being allowed out."""
+    held, proving_ms = sheet.timers.held, sheet.timing.proving_ms
+    readings = [sheet.bit(key) for key in lights.proved]
+    out = readings.count(False) if on else 0
+    are_dark = held((lights.part, "unproved"), out > spare, proving_ms)
+    # A lamp that proves while off would go on proving when it fails.
+    is_stuck = held((lights.part, "proved_off"), on is False and True in readings, proving_ms)
+    sheet.judge(FaultCode.LIGHTS_FAILED, lights.part, begins=are_dark or is_stuck)
+    if spare:
+        for part, reading in zip(lights.unit_parts, readings, strict=True):
+            is_out = held((part, "unproved"), bool(on) and reading is False, proving_ms)
+            is_good = bool(on and reading)
+            sheet.judge(FaultCode.LAMP_FAILED, part, begins=is_out and out == 1, ends=is_good)
+    return bool(on) and out <= spare and None not in readings
+
+
+def _watch_bells(sheet: Worksheet, bell: WarningDevice, on: bool | None) -> bool:
+    failed, undecided = 0, False
+    for part, key in zip(bell.unit_parts, bell.proved, strict=True):
+        is_silent = bool(on) and sheet.bit(key) is False
+        has_failed = sheet.timers.held((part, "unproved"), is_silent, sheet.timing.proving_ms)
+        sheet.judge(
+            FaultCode.BELL_FAILED, part, begins=has_failed, ends=bool(on and sheet.bit(key))
+        )
+        failed += has_failed
+        undecided |= is_silent and not has_failed
+    is_essential = not sheet.crossing.barriers or sheet.crossing.rules is RuleSet.RD_929_2020
+    all_failed = 0 < failed == len(bell.proved)
+    sheet.judge(FaultCode.AUDIBLE_WARNING_FAILED, bell.part, begins=is_essential and all_failed)
+    return undecided
+
+
+def _watch_signal(sheet: Worksheet, signal: Signal) -> bool:
+    is_lit = bool(sheet.bit(signal.protected) or sheet.bit(signal.unprotected))
+    is_dark = is_lit and False in [sheet.bit(key) for key in signal.proved]
+    has_failed = sheet.timers.held((signal.part, "unproved"), is_dark, sheet.timing.proving_ms)
+    sheet.judge(FaultCode.SIGNAL_FAILED, signal.part, begins=has_failed)
+    return is_dark and not has_failed

@@ -1,0 +1,94 @@
+"""How a train is released: the island, then its exit, then a clear island for a while.
+
+The island belongs to one train at a time, so one passage can never release two.
+"""
+
+from typing import NamedTuple
+
+from pn_supervisor.crossing.observing.treadles import read_treadle
+from pn_supervisor.crossing.state import Follower, TrackMemory, Train
+from pn_supervisor.crossing.worksheet import Worksheet
+from pn_supervisor.model.equipment import Detector, Side, Track
+from pn_supervisor.model.faults import FaultCode
+from pn_supervisor.model.points import occupied
+
+
+class StrikeOut(NamedTuple):
+    reading: float | None = None
+    claimed: bool = False
+    active: bool = False
+    is_exit: bool = False
+
+
+def give_island(track: Track, trains: list[Train], is_arrival: bool) -> None:
+    """Decides whose the occupied island is."""
+    for index, train in enumerate(trains):
+        if train.reached:
+            if is_arrival and train.present and track.detector(train.side) is Detector.SECTION:
+                # A second train of the same section, which needs an exit of its own.
+                trains[index] = train._replace(exit_seen=False, follower=Follower.NONE)
+            return
+    ranks = []
+    for index, train in enumerate(trains):
+        by_section = track.detector(train.side) is Detector.SECTION
+        # A section vouches for its train. Any other must be seen to arrive after it was announced.
+        if by_section or is_arrival:
+            is_beside = by_section and train.present
+            ranks.append((train.doubtful, not is_beside, train.vanished, index))
+    if ranks:
+        index = min(ranks)[-1]
+        trains[index] = trains[index]._replace(reached=True)
+
+
+def watch_strike_out(
+    sheet: Worksheet, track: Track, memory: TrackMemory, trains: list[Train]
+) -> StrikeOut:
+    """The pulses of one train are the exit of one train only."""
+    if track.strike_out is None:
+        return StrikeOut()
+    part = f"{track.part}.strike_out"
+    pulses = read_treadle(sheet, track.strike_out, part, memory.strike_out_reading)
+    claimed = memory.strike_out_claimed and not pulses.first
+    # A counter that drops to zero is a module restarting.
+    is_wheel = pulses.active and pulses.reading != 0
+    is_exit = is_wheel and not claimed and any(train.reached for train in trains)
+    return StrikeOut(pulses.reading, claimed or is_exit, pulses.active, is_exit)
+
+
+def release(
+    sheet: Worksheet, track: Track, trains: list[Train], is_clear: bool, strike_out: StrikeOut
+) -> Side | None:
+    """Returns the side of a train that has now gone.
+
+    `is_clear` says that the island reads clear and that none of the track's detection is bad.
+    """
+    timer = (track.part, "release")
+    index = next((index for index, train in enumerate(trains) if train.reached), None)
+    if index is None:
+        sheet.timers.stop(timer)
+        return None
+    train = trains[index]
+    if not train.exit_seen and _has_exited(sheet, track, train.side, strike_out):
+        train = trains[index] = train._replace(exit_seen=True)
+    # Its section was not left in the right order, so something may still be in it.
+    leaves_doubt = track.detector(train.side) is Detector.SECTION and not train.passed
+    is_over = leaves_doubt or (train.exit_seen and not train.present)
+    is_settling = is_clear and is_over and not strike_out.active
+    if not sheet.timers.held(timer, is_settling, sheet.timing.release_delay_ms):
+        return None
+    sheet.timers.stop(timer)
+    if leaves_doubt:
+        trains[index] = train._replace(reached=False, exit_seen=False, follower=Follower.NONE)
+        had_follower = train.present or train.follower is not Follower.NONE
+        return train.side if train.exit_seen and had_follower and not train.doubtful else None
+    del trains[index]
+    sheet.judge(FaultCode.DETECTION_LOST, track.part, begins=False, ends=not train.vanished)
+    return train.side
+
+
+def _has_exited(sheet: Worksheet, track: Track, side: Side, strike_out: StrikeOut) -> bool:
+    far_section = track.far_section(side)
+    if far_section is None:
+        # The site file lets only a route do without any exit.
+        return strike_out.is_exit or track.strike_out is None
+    return strike_out.is_exit or bool(occupied(sheet.values, far_section.clear))

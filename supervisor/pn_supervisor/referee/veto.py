@@ -1,0 +1,72 @@
+"""What the referee lets through to the field."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from pn_supervisor.model.equipment import Role
+from pn_supervisor.model.faults import Fault, FaultCode
+from pn_supervisor.model.points import Key, Outputs, Values
+from pn_supervisor.model.site import Crossing, Group
+from pn_supervisor.referee.invariants import Notes, Ruling, rule
+
+
+class Review(NamedTuple):
+    rulings: tuple[Ruling, ...]
+    breaches: tuple[frozenset[Fault], ...]  # per crossing
+    forced: tuple[tuple[Key, bool | None], ...]  # outputs that replace the logic's
+
+
+def review(
+    group: Group,
+    notes: Sequence[Notes],
+    values: Values,
+    outputs: Outputs,
+    unprotected: Collection[str],
+    reset_on_site: Collection[str],
+) -> Review:
+    """Judges one scan. `unprotected` and `reset_on_site` hold crossings' ids."""
+
+    def rule_all(judged: Outputs) -> list[Ruling]:
+        return [
+            rule(
+                crossing,
+                own,
+                values,
+                judged,
+                # Another controller knows nothing of the faults that we have latched.
+                unprotected=crossing.id in unprotected and not crossing.is_monitored,
+                reset_on_site=crossing.id in reset_on_site,
+            )
+            for crossing, own in zip(group.crossings, notes, strict=True)
+        ]
+
+    rulings = rule_all(outputs)
+    breaches = tuple(
+        frozenset(Fault(FaultCode.WRONG_SIDE, f"invariant_{number}") for number in ruling.broken)
+        for ruling in rulings
+    )
+    forced: dict[Key, bool | None] = {}
+    for crossing, own, ruling in zip(group.crossings, notes, rulings, strict=True):
+        if ruling.broken and not crossing.is_monitored:
+            forced |= _restrictive(crossing, own, outputs, ruling)
+    if forced:
+        # The notes must follow what is written, not what was asked for.
+        rulings = rule_all({**outputs, **forced})
+    return Review(tuple(rulings), breaches, tuple(forced.items()))
+
+
+def _restrictive(
+    crossing: Crossing, before: Notes, outputs: Outputs, ruling: Ruling
+) -> dict[Key, bool | None]:
+    """Signals at unprotected and lights on. No barrier rises, and none skips its pre-warning."""
+    forced: list[tuple[Key | None, bool | None]] = [(crossing.preemption, True)]
+    for signal in crossing.signals:
+        forced += [(signal.protected, False), (signal.flashing, False), (signal.unprotected, True)]
+    for lights in (crossing.lights, crossing.pedestrian_lights):
+        forced.append((lights.on if lights else None, True))
+    for barrier in crossing.barriers:
+        if barrier.id in before.lowered or (barrier.role is Role.ENTRY and ruling.prewarned):
+            forced.append((barrier.lower, True))
+        elif barrier.lower and outputs[barrier.lower] and {5, 6}.intersection(ruling.broken):
+            forced.append((barrier.lower, None))
+    return {key: value for key, value in forced if key}

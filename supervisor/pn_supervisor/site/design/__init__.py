@@ -1,0 +1,1 @@
+"""The design check: whether a valid site file describes a lawful and workable crossing."""

@@ -1,0 +1,109 @@
+"""Whether a crossing has what its class demands, wired to fail safe."""
+
+from collections.abc import Iterator, Mapping
+
+from pn_drivers.points import Point
+from pn_supervisor.model.equipment import Role
+from pn_supervisor.model.points import Key
+from pn_supervisor.model.site import Crossing
+from pn_supervisor.rules.protection import ANEXO_VII, CLASSES, ORDER_NAMES, Protection
+from pn_supervisor.rules.rule_sets import RuleSet
+from pn_supervisor.site.crossings import uncovered_approaches
+from pn_supervisor.site.findings import Finding, Severity
+
+SUPPRESSION_KMH = 160
+CLASS_D_KMH = 40
+
+
+def check_equipment(crossing: Crossing) -> Iterator[Finding]:
+    kind = CLASSES[crossing.rules][crossing.protection_class]
+    named = f"class {crossing.protection_class}"
+    for severity, key, message, remedy in _shortcomings(crossing, kind.protection, named):
+        yield Finding(severity, f"crossings.{crossing.id}.{key}", message, remedy, kind.article)
+    yield from _check_speed(crossing)
+    yield from _check_cover(crossing)
+
+
+def _shortcomings(
+    crossing: Crossing, protection: Protection, named: str
+) -> Iterator[tuple[Severity, str, str, str]]:
+    error, warning = Severity.ERROR, Severity.WARNING
+    if protection is Protection.LIGHTS and crossing.barriers:
+        remedy = "give the class that has barriers, whose timings are longer"
+        yield error, "barriers", f"{named} has no barriers", remedy
+    elif protection not in (Protection.LIGHTS, Protection.STAFF) and not crossing.barriers:
+        yield error, "barriers", f"{named} needs barriers", "add them, or change the class"
+    if protection is Protection.FULL_CLOSURE and not crossing.obstacle_clear:
+        yield error, "obstacle_clear", f"{named} needs an obstacle detector", "add its input"
+    if protection is Protection.FULL_CLOSURE and not crossing.exit_barriers:
+        remedy = "make sure that these are full barriers, or add exit barriers"
+        yield warning, "barriers", f"{named} must close the whole width of the road", remedy
+    if protection in (Protection.STAFF, Protection.STAFF_BARRIERS):
+        return
+    for track in (each for each in crossing.tracks if not each.approaches):
+        message = f"{named} is worked by its trains, and this track has no detection"
+        yield error, track.part, message, "add a section, a treadle or a route, or change the class"
+    if crossing.bell is None:
+        remedy = "add one, unless the surroundings advise against it"
+        yield warning, "bell", f"{named} normally has a bell", remedy
+    if crossing.protection_class == "A2" and not crossing.another_train:
+        yield warning, "another_train", f"{named} has an OTRO TREN sign", "add its output"
+
+
+def _check_speed(crossing: Crossing) -> Iterator[Finding]:
+    key, speed = f"crossings.{crossing.id}.speed_kmh", f"{crossing.speed_kmh:g} km/h"
+    order = ORDER_NAMES.get(crossing.rules)
+    if crossing.speed_kmh >= SUPPRESSION_KMH:
+        yield Finding(
+            Severity.WARNING if order else Severity.ERROR,
+            key,
+            f"at {speed} a crossing must be suppressed",
+            f"keep trains under {SUPPRESSION_KMH} km/h until it is",
+            f"{order}, art. 2" if order else "RD 929/2020, art. 54.1",
+        )
+    if crossing.protection_class == "D" and crossing.speed_kmh > CLASS_D_KMH:
+        message = f"class D is for lines of up to {CLASS_D_KMH} km/h, not {speed}"
+        remedy = "lower the speed, or change the class"
+        yield Finding(Severity.WARNING, key, message, remedy, f"{order}, art. 16")
+
+
+def _check_cover(crossing: Crossing) -> Iterator[Finding]:
+    is_decree = crossing.rules is RuleSet.RD_929_2020
+    is_required = is_decree and not CLASSES[crossing.rules][crossing.protection_class].is_manual
+    for track, side in uncovered_approaches(crossing.signals, crossing.tracks):
+        yield Finding(
+            Severity.ERROR if is_required else Severity.WARNING,
+            f"crossings.{crossing.id}.{track.part}",
+            f"no signal (SPN) tells drivers from side {side} whether the crossing is protected",
+            f'add a signal with side = "{side}" that covers {crossing.id}',
+            ANEXO_VII if is_decree else f"recommended by {ORDER_NAMES[crossing.rules]}, art. 11.1",
+        )
+
+
+def check_dead_outputs(crossing: Crossing, outputs: Mapping[Key, Point]) -> Iterator[Finding]:
+    """An output with no power means true only if it is inverted."""
+
+    def check(
+        key: Key | None, safe: bool, severity: Severity, harm: str, article: str = ""
+    ) -> Iterator[Finding]:
+        if key and key in outputs and outputs[key].invert != safe:
+            remedy = (
+                "wire it through a normally closed contact, and write '!' before the point"
+                if safe
+                else "wire it through a normally open contact, and remove the '!'"
+            )
+            yield Finding(severity, key, f"if this output dies, {harm}", remedy, article)
+
+    error, warning = Severity.ERROR, Severity.WARNING
+    by_law = (error, ANEXO_VII) if crossing.rules is RuleSet.RD_929_2020 else (warning, "")
+    for lights in (crossing.lights, crossing.pedestrian_lights):
+        yield from check(lights.on if lights else None, True, warning, "the lights stay off")
+    for barrier in crossing.barriers:
+        is_entry = barrier.role is Role.ENTRY
+        harm = (
+            "the entry barrier rises" if is_entry else "the exit barrier falls and traps vehicles"
+        )
+        yield from check(barrier.lower, is_entry, by_law[0], harm, by_law[1])
+    for signal in crossing.signals:
+        yield from check(signal.protected, False, error, "the signal shows protected")
+        yield from check(signal.unprotected, True, warning, "the signal goes dark")

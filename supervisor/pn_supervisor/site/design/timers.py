@@ -1,0 +1,57 @@
+"""Whether a crossing's timers are lawful, and agree with one another."""
+
+from collections.abc import Iterator
+
+from pn_supervisor.model.site import Crossing
+from pn_supervisor.rules.protection import ANEXO_VII
+from pn_supervisor.rules.rule_sets import RuleSet
+from pn_supervisor.rules.timings import CLOSURE_LIMIT_S, Figure
+from pn_supervisor.site.findings import Finding, Severity
+from pn_supervisor.site.timing import field_of, usual_timing
+
+# What is risked by setting each of these below its default.
+_RISKS_IF_SHORT = {
+    "release_delay_s": "a brief loss of shunt on the island could open the road under a train",
+    "clear_hold_s": "a bobbing section could turn a departing train into an approaching one",
+    "approach_lock_s": "the road could open before a train that saw protected has stopped",
+    "safety_time_s": "the road could open before a train that saw protected has passed",
+}
+
+
+def check_timers(crossing: Crossing) -> Iterator[Finding]:
+    timing, table = crossing.timing, f"crossings.{crossing.id}.timing"
+    for figure, key, duration_ms in (
+        (Figure.PREWARNING, "prewarning_s", timing.prewarning_ms),
+        (Figure.DESCENT, "nominal_descent_s", timing.nominal_descent_ms),
+    ):
+        limit = crossing.limits.get(figure)
+        if limit and crossing.barriers and not limit.admits(duration_ms):
+            message = f"{duration_ms / 1000:g} s is outside the legal {limit.describe()}"
+            remedy = f"make it {limit.describe()}"
+            yield Finding(Severity.ERROR, f"{table}.{key}", message, remedy, limit.article)
+    if crossing.barriers and timing.descent_timeout_ms <= timing.nominal_descent_ms:
+        yield Finding(
+            Severity.WARNING,
+            f"{table}.descent_timeout_s",
+            f"{timing.descent_timeout_ms / 1000:g} s would fault a barrier that takes its nominal "
+            f"{timing.nominal_descent_ms / 1000:g} s",
+            "make it a few seconds longer than nominal_descent_s",
+        )
+    opening_s = (timing.excessive_closure_ms + timing.safety_time_ms) / 1000
+    is_bound = crossing.timed_opening and crossing.rules is RuleSet.RD_929_2020
+    if is_bound and opening_s > CLOSURE_LIMIT_S:
+        yield Finding(
+            Severity.WARNING,
+            f"{table}.safety_time_s",
+            f"the timed opening comes after {opening_s:g} s, over the legal {CLOSURE_LIMIT_S} s",
+            "shorten excessive_closure_s or safety_time_s",
+            ANEXO_VII,
+        )
+    usual = usual_timing(bool(crossing.barriers))
+    for key, risk in () if crossing.is_monitored else _RISKS_IF_SHORT.items():
+        name, unit_ms = field_of(key)
+        given, default = getattr(timing, name) / unit_ms, getattr(usual, name) / unit_ms
+        if given < default:
+            message = f"{given:g} s is under the default of {default:g} s: {risk}"
+            remedy = "keep the default, unless the site's risk assessment allows less"
+            yield Finding(Severity.WARNING, f"{table}.{key}", message, remedy)

@@ -1,0 +1,133 @@
+"""Loads a site file, or says everything that is wrong with it."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from pn_drivers.devices import Device
+from pn_drivers.points import Point
+from pn_supervisor.model.equipment import Signal
+from pn_supervisor.model.errors import RefusedError
+from pn_supervisor.model.points import Key
+from pn_supervisor.model.site import Mode, Site
+from pn_supervisor.rules.rule_sets import RuleSet
+from pn_supervisor.site.crossings import read_crossing
+from pn_supervisor.site.design.check import check_design
+from pn_supervisor.site.devices import read_devices
+from pn_supervisor.site.findings import Finding, InvalidFileError, errors_among
+from pn_supervisor.site.reader import Table
+from pn_supervisor.site.services import Services, read_services
+from pn_supervisor.site.shared_inputs import check_shared_inputs
+from pn_supervisor.site.signals import read_signal
+from pn_supervisor.site.toml_file import parse_toml, read_text
+from pn_supervisor.site.wiring import check_wiring
+from pn_supervisor.site.wiring_list import WiringList
+
+FORMAT = 1
+CROSSING_LIMIT = 500
+SIGNAL_LIMIT = 2_000
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    path: Path
+    text: str
+    site: Site
+    data_dir: Path
+    devices: Mapping[str, Device]
+    inputs: Mapping[Key, Point]
+    outputs: Mapping[Key, Point]
+    services: Services
+    findings: tuple[Finding, ...]  # the file's warnings, and all that the design check found
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+
+def load_for_running(path: Path) -> SiteFile:
+    """Also refuses a design with errors."""
+    site_file = load_site(path)
+    if errors_among(site_file.findings):
+        errors = errors_among(site_file.findings)
+        raise RefusedError("\n".join(finding.describe(path) for finding in errors))
+    return site_file
+
+
+def load_site(path: Path) -> SiteFile:
+    """Raises InvalidFileError if the file is unusable. A poor design is only in `findings`."""
+    return load_site_text(path, read_text(path))
+
+
+def load_site_text(path: Path, text: str) -> SiteFile:
+    root = Table(parse_toml(path, text), path)
+    root.check_format(FORMAT)
+    head = root.table("site")
+    scan_ms = head.integer("scan_ms", 1, 1_000, 10)
+    wiring = WiringList(read_devices(root, scan_ms), head.choice("mode", Mode) is Mode.CONTROL)
+    site = _read_site(root, head, scan_ms, wiring)
+    data_dir = head.file_path("data_dir", "var")
+    services = read_services(root)
+    root.findings += check_wiring(
+        wiring.devices,
+        wiring.inputs,
+        wiring.outputs,
+        control=wiring.is_control,
+        signal_devices={
+            point.device for key, point in wiring.outputs.items() if key.startswith("signals.")
+        },
+    )
+    root.findings += check_shared_inputs(site, wiring.inputs, wiring.devices)
+    try:
+        findings = (*root.finish(), *check_design(site, wiring.outputs))
+    except InvalidFileError as error:
+        wrong_keys = {finding.key for finding in errors_among(error.findings)}
+        design = errors_among(check_design(site, wiring.outputs, wrong_keys))
+        raise InvalidFileError(path, (*error.findings, *design)) from None
+    return SiteFile(
+        path,
+        text,
+        site,
+        data_dir,
+        wiring.devices,
+        wiring.inputs,
+        wiring.outputs,
+        services,
+        findings,
+    )
+
+
+def _read_site(root: Table, head: Table, scan_ms: int, wiring: WiringList) -> Site:
+    rules = head.choice("rules", RuleSet)
+    tables = root.tables("crossings", CROSSING_LIMIT)
+    if not tables and not root.raw("crossings"):
+        root.error("crossings", "is missing", "add a table such as [crossings.pn-1]")
+    signals = {
+        signal_id: read_signal(signal_id, table, tables, wiring)
+        for signal_id, table in root.tables("signals", SIGNAL_LIMIT).items()
+    }
+    covering: dict[str, list[Signal]] = {crossing_id: [] for crossing_id in tables}
+    for signal in signals.values():
+        for crossing_id in signal.covers:
+            covering[crossing_id].append(signal)
+    known_rules = rules if head.raw("rules") == rules else None
+    crossings = {
+        crossing_id: read_crossing(crossing_id, table, known_rules, covering[crossing_id], wiring)
+        for crossing_id, table in tables.items()
+    }
+    mode = Mode.CONTROL if wiring.is_control else Mode.MONITOR
+    return Site(
+        head.identifier("id"), mode, rules, scan_ms, read_timezone(head), crossings, signals
+    )
+
+
+def read_timezone(table: Table) -> str:
+    name = table.text("timezone", "Europe/Madrid")
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        remedy = 'write an IANA name, such as "Europe/Madrid" or "Atlantic/Canary"'
+        table.error("timezone", f"'{name}' is not a known time zone", remedy)
+    return name

@@ -1,0 +1,48 @@
+"""Reads the signals (SPN)."""
+
+from collections.abc import Mapping
+
+from pn_supervisor.model.equipment import Side, Signal
+from pn_supervisor.site.points import Use
+from pn_supervisor.site.reader import Table, suggest
+from pn_supervisor.site.wiring_list import WiringList
+
+
+def read_signal(
+    signal_id: str, table: Table, crossings: Mapping[str, Table], wiring: WiringList
+) -> Signal:
+    covers = table.texts("covers")
+    if table.raw("covers") == []:
+        table.error("covers", "is empty", "list the crossings that this signal speaks for")
+    for unknown in (each for each in covers if each not in crossings):
+        table.error("covers", f"there is no crossing '{unknown}'", suggest(unknown, crossings))
+    covers = tuple(each for each in covers if each in crossings)
+    return Signal(
+        id=signal_id,
+        part=table.path,
+        position_m=table.kilometre("km"),
+        side=table.choice("side", Side),
+        covers=covers,
+        tracks=_read_tracks(table, {each: crossings[each] for each in covers}),
+        protected=wiring.output(table, "protected"),
+        flashing=wiring.optional(table, "flashing", Use.OUTPUT),
+        unprotected=wiring.optional(table, "unprotected", Use.OUTPUT),
+        proved=wiring.several(table, "proved", required=False),
+        braking_m=table.number("braking_m", 1, 10_000) if table.has("braking_m") else None,
+    )
+
+
+def _read_tracks(table: Table, covered: Mapping[str, Table]) -> tuple[str, ...] | None:
+    if not table.has("tracks"):
+        return None
+    tracks = table.texts("tracks")
+    if table.raw("tracks") == []:
+        table.error("tracks", "is empty", "list its tracks, or remove it to mean all of them")
+    for crossing_id, crossing in covered.items():
+        known = crossing.raw("tracks")
+        for track in tracks if isinstance(known, dict) else ():
+            if track not in known:
+                table.error(
+                    "tracks", f"{crossing_id} has no track '{track}'", suggest(track, known)
+                )
+    return tracks
