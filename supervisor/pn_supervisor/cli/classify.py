@@ -81,6 +81,7 @@ def classify(
     # Rows hold no cycles, and searching them for some costs more the more there are.
     gc.disable()
     context.call_on_close(gc.enable)
+    context.call_on_close(gc.freeze)  # runs first, and spares one last search on the way out
     loaded = load_inventory(inventory, parse_choices(column or []), sheet, decimal_mark)
     for note in loaded.notes:
         print(f"{inventory}: {note}", file=sys.stderr)
