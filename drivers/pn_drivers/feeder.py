@@ -42,15 +42,14 @@ class Feeder:
             self._resets = list(self._device.watchdog_reset)
 
     @property
-    def resetting(self) -> bool:
-        return bool(self._resets)
-
-    @property
     def due(self) -> bool:
         return bool(self._resets or self._pulses)
 
     def take(self) -> tuple[Point, int]:
-        """The next write. It is tried once: only another completed scan gives another pulse."""
+        """The next write. It is tried once: only another completed scan gives another pulse.
+
+        Links take it after the outputs, so that a reset cannot bring old values back to life.
+        """
         return (self._resets or self._pulses).pop(0)
 
     def note(self, point: Point, problem: str, now_ms: int) -> None:

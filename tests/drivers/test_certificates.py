@@ -5,9 +5,11 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
+from typer.testing import CliRunner
 
 from pn_drivers.opcua import certificates
 from pn_drivers.opcua.certificates import CertificateError
+from pn_supervisor.cli.main import build_app
 from tests.support.programs import free_port, pnsup
 
 
@@ -20,6 +22,10 @@ def issue(name, issuer=None, *, authority=False, days=(-1, 100)):
     builder = builder.add_extension(x509.BasicConstraints(authority, None), critical=True)
     builder = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName(name)]), False)
     return builder.sign(issuer_key, hashes.SHA256()), key
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(build_app("certificate"), ["certificate", *map(str, arguments)])
 
 
 def test_who_is_trusted():
@@ -45,7 +51,7 @@ def test_make_show_and_their_refusals(tmp_path):
     made = pnsup("certificate", "make", cert, key, "--host", "192.0.2.5", "--days", "30")
     assert made.returncode == 0
     assert key.stat().st_mode & 0o077 == 0
-    facts = json.loads(pnsup("certificate", "show", cert, "--format", "json").stdout)
+    facts = json.loads(invoke("show", cert, "--format", "json").stdout)
     assert (facts["uri"], facts["hosts"][0]) == ("urn:192.0.2.5:pn-supervisor", "192.0.2.5")
     assert facts["sha256"] in made.stdout
     assert facts["warning"].startswith("expires on")
@@ -57,8 +63,8 @@ def test_make_show_and_their_refusals(tmp_path):
         (["show", key], 2, "not a certificate"),
         (["fetch", f"opc.tcp://127.0.0.1:{free_port()}", tmp_path / "b.pem"], 1, "refused"),
     ]:
-        result = pnsup("certificate", *arguments)
-        assert (result.returncode, cause in result.stderr) == (status, True), result.stderr
+        error = invoke(*arguments).exception
+        assert (error.exit_status, cause in str(error)) == (status, True), error
     assert key.read_bytes() == before
 
 

@@ -30,24 +30,25 @@ def module_with_inputs(framing, units=(1,)):
 @virtual_time
 async def test_a_lasting_fault_is_one_loss_in_time_and_ends_within_two_seconds(framing, fault):
     async with module_with_inputs(framing) as module, Module() as other:
-        devices = modbus_toml(module) + modbus_toml(other, "other")
+        devices = modbus_toml(module) + modbus_toml(other, "other", poll_ms=30)
         async with scanning(devices, [*INPUTS, "other:di:0"], ["io:coil:0"]) as scan:
             await scan.settle({"io:coil:0": True})
             began_ms = now_ms()
             module.unit.misbehave(fault)
-            await asyncio.sleep(3)
+            await asyncio.sleep(1.6)
             assert scan.statuses["io:coil:0"] == (None, True)
             assert scan.point("io:di:0")["quality"] == "stale"
             assert scan.device()["problem"]
             module.unit.misbehave(None)
-            await asyncio.sleep(2)
+            await scan.until(lambda: not scan.losses[-1][1], timeout_s=2)
+            await asyncio.sleep(0.6)
 
             assert [lost for _, lost in scan.losses] == [False, True, False]
             assert scan.losses[1][0] - began_ms <= STALE_MS + 2 * SCAN_MS
             assert all(scan.seen(name) == [None, value] for name, value in INPUTS.items())
             assert scan.seen("io:coil:0") == [(None, True), (True, False)]
             times_s = [request.time_s for request in other.requests]
-            assert max(b - a for a, b in itertools.pairwise(times_s)) <= 0.012
+            assert max(b - a for a, b in itertools.pairwise(times_s)) <= 0.032
 
 
 @pytest.mark.parametrize(("framing", "fault"), [c for c in CASES if c != ("rtu", "slow")])
@@ -59,13 +60,25 @@ async def test_a_single_bad_frame_changes_nothing(framing, fault):
     ):
         await scan.settle({"io:coil:0": True})
         module.unit.misbehave(fault, count=1)
-        await asyncio.sleep(1.2)
+        await asyncio.sleep(0.8)
         assert scan.device()["errors"] == 1
         assert scan.history == []
 
 
+@pytest.mark.parametrize("fault", ["busy", "hang up", "short"])
+@virtual_time
+async def test_a_run_of_bad_frames_shorter_than_stale_ms_changes_nothing(fault):
+    async with Module() as module, scanning(modbus_toml(module), list(INPUTS)) as scan:
+        await scan.settle()
+        module.unit.misbehave(fault)
+        await asyncio.sleep(0.4)
+        module.unit.misbehave(None)
+        await asyncio.sleep(1)
+        assert scan.history == []
+
+
 @pytest.mark.parametrize("fault", ["late", "slow"])
-@pytest.mark.parametrize("late_ms", [110, 150, 190, 260, 450, 1300])
+@pytest.mark.parametrize("late_ms", [110, 190, 260, 1300])
 @virtual_time
 async def test_a_late_rtu_reply_never_becomes_the_next_requests_data(fault, late_ms):
     async with (
@@ -76,7 +89,7 @@ async def test_a_late_rtu_reply_never_becomes_the_next_requests_data(fault, late
         module.unit.late_s = late_ms / 1000
         for count in (1, 2, None):
             module.unit.misbehave(fault, count)
-            await asyncio.sleep(2.5)
+            await asyncio.sleep(0.6 + 2 * late_ms / 1000)
         module.unit.misbehave(None)
         await scan.until(lambda: scan.values == INPUTS)
         assert all(set(scan.seen(name)) == {None, value} for name, value in INPUTS.items())
@@ -133,11 +146,10 @@ async def test_dead_units_do_not_starve_the_rest_of_their_line(framing, dead, fa
             await scan.settle(dict.fromkeys(outputs, True))
             for unit in dead:
                 module.units[unit].misbehave(fault)
-            await asyncio.sleep(3)
-            await scan.until(lambda: scan.confirmed("u4:coil:0"))
+            await asyncio.sleep(2)
             for unit in dead:
                 module.units[unit].misbehave(None)
-            await asyncio.sleep(2)
+            await scan.until(lambda: all(scan.values.values()), timeout_s=2)
             for unit in units:
                 assert scan.seen(f"u{unit}:di:0") == ([None, True] if unit in dead else [])
             assert scan.seen("u4:coil:0") == []

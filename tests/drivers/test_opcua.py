@@ -3,6 +3,7 @@
 import asyncio
 import socket
 
+from pn_drivers.opcua import session
 from pn_drivers.opcua.certificates import make_certificate
 from tests.support.node_opcua import NAMESPACE, node_plc
 from tests.support.programs import pnsup
@@ -154,9 +155,12 @@ async def test_commissioning_a_secure_plc_names_each_mistake(tmp_path, monkeypat
                 plc.ask("trust", files["cert_file"])
                 await refused_for("wrong user name or password")
                 monkeypatch.setenv("PLC_PASSWORD", "señal")
+                monkeypatch.setattr(session, "RENEW_AT", 0.0002)  # new keys every few polls
                 await scan.settle({"x": True})
                 assert (plc.get("Boolean"), plc.ask("sessions")) == (True, 1)
                 assert scan.device("plc")["certificate_expires_s"]
+                await scan.until(lambda: scan.device("plc")["requests"] > 30)
+                assert scan.device("plc")["connections"] == 1
                 relay.hang_up()
                 await scan.until(lambda: scan.device("plc")["connections"] == 2)
                 assert plc.ask("sessions") == 1

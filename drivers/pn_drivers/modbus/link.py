@@ -111,7 +111,7 @@ class ModbusLink(Link):
 
     async def _write(self, unit: Unit) -> None:
         image, feeder = unit.image, unit.image.feeder
-        write = None if feeder.resetting else unit.writes.next(self.clock())
+        write = unit.writes.next(self.clock())
         point = None
         if write is None:
             if not feeder.due:

@@ -69,7 +69,11 @@ class Reads:
     def failed(self, read: Read, error: LinkError, now_ms: int) -> None:
         read.failures += 1
         read.reply = b""
-        read.due_ms = now_ms + (RETRY_MS if read.failures > 2 else 0)
+        stale = now_ms - read.block.read_ms > self._device.stale_ms
+        if read.failures > 1:
+            read.due_ms = now_ms + (RETRY_MS if stale and read.failures > 3 else read.period_ms)
+        else:
+            read.due_ms = now_ms
         points = [item.point for item in read.block.inputs]
         refused = isinstance(error, RefusalError) and error.code in (ILLEGAL_ADDRESS, ILLEGAL_VALUE)
         if refused and len(halves := split(points)) > 1:

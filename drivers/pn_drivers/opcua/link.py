@@ -3,7 +3,7 @@
 import asyncio
 import time
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 from asyncua import ua
 from asyncua.ua.status_codes import StatusCodes
@@ -15,7 +15,7 @@ from pn_drivers.inputs import NEVER_MS, Block
 from pn_drivers.link import Clock, Link, LinkError, next_tick_ms
 from pn_drivers.opcua.causes import explain
 from pn_drivers.opcua.certificates import CertificateError
-from pn_drivers.opcua.nodes import Nodes, read_request, results
+from pn_drivers.opcua.nodes import Nodes, ReadRequest, read_request, results
 from pn_drivers.opcua.session import Session
 from pn_drivers.outputs import Output
 from pn_drivers.points import Point
@@ -31,7 +31,7 @@ _SESSION_GONE = ("BadSession", "BadSecureChannel", "BadTcp", "BadConnection", "B
 @dataclass(slots=True)
 class _Read:
     block: Block
-    request: Any
+    request: ReadRequest
     reply: bytes = b""
 
 
@@ -151,7 +151,7 @@ class OpcUaLink(Link):
         image, feeder = self._image, self._image.feeder
         if image.read_only or not (image.outputs.unsettled or feeder.due):
             return False
-        due = [] if feeder.resetting else image.outputs.due(self.clock())[: nodes.write_limit]
+        due = image.outputs.due(self.clock())[: nodes.write_limit]
         if unknown := [output for output in due if not nodes.knows_type(output.point)]:
             for output in unknown:
                 if problem := await nodes.learn_type(output.point):

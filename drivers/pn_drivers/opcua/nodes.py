@@ -4,6 +4,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from asyncua import ua
@@ -11,7 +12,7 @@ from asyncua.common.utils import Buffer
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
-from asyncua.ua.ua_binary import struct_from_binary
+from asyncua.ua.ua_binary import Primitives, struct_from_binary, struct_to_binary
 
 from pn_drivers.link import LinkError
 from pn_drivers.opcua.causes import explain_status
@@ -23,12 +24,30 @@ SETUP_TIMEOUT_MS = 1000
 _WRITABLE = range(ua.VariantType.Boolean.value, ua.VariantType.Double.value + 1)
 
 
-def read_request(nodes: Iterable[ua.NodeId], attribute: int = AttributeIds.Value) -> Any:
+class PreEncoded(bytes):
+    """Sent as it is. Encoding the same nodes at each poll would be most of the link's CPU."""
+
+    pack = bytes
+
+
+# asyncua finds a type's encoder by its name.
+setattr(Primitives, PreEncoded.__name__, PreEncoded)
+
+
+@dataclass(slots=True)
+class ReadRequest:
+    TypeId: ua.NodeId
+    RequestHeader: ua.RequestHeader
+    Parameters: PreEncoded
+
+
+def read_request(nodes: Iterable[ua.NodeId], attribute: int = AttributeIds.Value) -> ReadRequest:
     request = ua.ReadRequest()
     request.Parameters.MaxAge = ua.Double(0)  # from the source, never from a cache
     request.Parameters.TimestampsToReturn = ua.TimestampsToReturn.Neither
     request.Parameters.NodesToRead = [ua.ReadValueId(node, attribute) for node in nodes]
-    return request
+    parameters = PreEncoded(struct_to_binary(request.Parameters))
+    return ReadRequest(request.TypeId, request.RequestHeader, parameters)
 
 
 def results(kind: Any, body: bytes, count: int) -> list[Any]:

@@ -29,6 +29,7 @@ from pn_drivers.sockets import CONNECT_TIMEOUT_S, abort
 HANDSHAKE_TIMEOUT_S = 10  # a small PLC takes seconds over its RSA
 CLOSE_TIMEOUT_S = 1
 SESSION_TIMEOUT_MS = 10_000
+RENEW_AT = 0.75  # of the channel's lifetime, as OPC UA part 6 advises
 PASSWORD_LIMIT_BYTES = 1024
 
 # Failures are reported as diagnostics. A log line written from here could block the scan.
@@ -89,7 +90,7 @@ class Session:
 
     def _channel_opened(self) -> None:
         lifetime_s = self._client.secure_channel_timeout / 1000
-        self._renew_s = asyncio.get_running_loop().time() + 0.75 * lifetime_s
+        self._renew_s = asyncio.get_running_loop().time() + RENEW_AT * lifetime_s
 
     async def renew_if_due(self) -> None:
         if asyncio.get_running_loop().time() >= self._renew_s:

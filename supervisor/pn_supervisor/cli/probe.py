@@ -1,0 +1,87 @@
+"""`pnsup probe`: every point, live. It writes nothing."""
+
+import contextlib
+import functools
+import json
+import sys
+from collections.abc import AsyncIterator
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pn_supervisor.model.errors import UnusableInputError
+
+if TYPE_CHECKING:
+    from pn_supervisor.site.loader import SiteFile
+
+PIPE_COLUMNS = 200
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    JSONL = "jsonl"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(probe)
+
+
+def probe(
+    site: Annotated[Path, typer.Argument(help="The site file.")],
+    only: Annotated[
+        str, typer.Option(metavar="TEXT", help="Only points with this in their name or address.")
+    ] = "",
+    once: Annotated[
+        bool, typer.Option("--once", help="Print once. Exits 1 unless every point is good.")
+    ] = False,
+    output: Annotated[
+        Format, typer.Option("--format", help="json prints once; jsonl, a line for each change.")
+    ] = Format.TABLE,
+) -> None:
+    """Show every point live, with its quality and each link's state. Writes nothing."""
+    import uvloop
+
+    from pn_supervisor.site.loader import load_site
+
+    site_file = load_site(site)
+    points = {**site_file.inputs, **site_file.outputs}
+    if not any(only in name or only in str(point) for name, point in points.items()):
+        raise UnusableInputError(f"{site}: no point has {only!r} in its name or address")
+    with contextlib.suppress(KeyboardInterrupt):
+        if not uvloop.run(_show(site_file, only, once, output)):
+            raise typer.Exit(1)
+
+
+async def _show(site_file: "SiteFile", only: str, once: bool, output: Format) -> bool:
+    """Says whether all was good."""
+    from rich.console import Console
+
+    from pn_drivers.field import Field
+    from pn_supervisor.scan import probe_view
+    from pn_supervisor.scan.probe import snapshots
+
+    def make_field() -> Field:
+        return Field(site_file.devices, site_file.inputs, site_file.outputs, read_only=True)
+
+    async def chosen() -> AsyncIterator[dict[str, Any]]:
+        async for snapshot in source:
+            points = [p for p in snapshot["points"] if only in p["name"] or only in p["point"]]
+            yield snapshot | {"points": points}
+
+    source = snapshots(site_file.data_dir, make_field, functools.partial(print, file=sys.stderr))
+    console = Console() if sys.stdout.isatty() else Console(width=PIPE_COLUMNS)
+    async with contextlib.aclosing(source):
+        if output is Format.JSONL and not once:
+            await probe_view.print_changes(chosen())
+        elif output is Format.TABLE and sys.stdout.isatty() and not once:
+            await probe_view.show_live(chosen(), console)
+        snapshot = await anext(chosen())
+    if output is Format.TABLE:
+        console.print(probe_view.render(snapshot))
+    else:
+        for item in snapshot["points"] if output is Format.JSONL else [snapshot]:
+            print(json.dumps(item))
+    return all(point["quality"] == "good" for point in snapshot["points"])
