@@ -1,0 +1,51 @@
+"""The whole site's condition in plain values: the answer to `pnsup status`."""
+
+import os
+from dataclasses import dataclass
+
+from pn_supervisor import __version__
+from pn_supervisor.reporting.broker import Broker
+from pn_supervisor.reporting.frames import Json
+from pn_supervisor.reporting.recorder import Recorder
+from pn_supervisor.reporting.view import View
+
+
+@dataclass(frozen=True, slots=True)
+class Overview:
+    view: View
+    recorder: Recorder
+    broker: Broker | None
+
+    def __call__(self) -> Json:
+        view, recorder, broker = self.view, self.recorder, self.broker
+        states = {
+            name: view.state(status, recorder.sequence).model_dump(mode="json", by_alias=True)
+            for name, status in view.believed().items()
+        }
+        return {
+            "site": view.site.id,
+            "mode": view.site.mode,
+            "version": __version__,
+            "site_sha256": view.site_file.sha256,
+            "run": view.run,
+            "online": view.alive,
+            "processes": {"scan": os.getppid(), "reporting": os.getpid()},
+            "scan": view.beat.get("counters", {}),
+            "devices": view.beat.get("devices", []),
+            "journal": {
+                "source": recorder.head.source if recorder.head else None,
+                "sequence": recorder.sequence,
+                "bytes": recorder.used_bytes,
+                "problem": recorder.problem,
+            },
+            "mqtt": broker
+            and {
+                "broker": str(broker.settings),
+                "connected": broker.connected,
+                "backlog": broker.outbox.backlog,
+                "problem": broker.problem,
+            },
+            "crossings": {
+                name: {"id": name} | states[name] for name in view.site.crossings if name in states
+            },
+        }

@@ -1,0 +1,1 @@
+"""The real-time process: read, step, referee, write."""

@@ -1,0 +1,103 @@
+"""The scan itself: read, step, referee, write, and only then feed the watchdogs.
+
+It runs on a fixed period, and at once whenever a link has news or a command arrives, so a fresh
+reading is written in the same turn of the loop. It never awaits.
+"""
+
+import asyncio
+import time
+
+from pn_drivers.field import Field
+from pn_supervisor.engine.engine import Engine
+from pn_supervisor.model.points import JOURNAL_FAILED, STOPPING
+from pn_supervisor.model.site import Site
+from pn_supervisor.scan.inbox import Inbox
+from pn_supervisor.scan.readings import Readings
+from pn_supervisor.scan.reports import Reports
+from pn_supervisor.scan.systemd import Notifier
+
+
+class Scanner:
+    def __init__(
+        self,
+        site: Site,
+        engine: Engine,
+        field: Field,
+        readings: Readings,
+        inbox: Inbox,
+        reports: Reports,
+        speed: float,
+    ) -> None:
+        self._engine, self._field, self._readings = engine, field, readings
+        self._inbox, self._reports = inbox, reports
+        self._period_s = site.scan_ms / 1000
+        self._ms_per_s = 1000 * speed
+        self._loop = asyncio.get_running_loop()
+        self._notifier = Notifier()
+        self._timer: asyncio.Handle | None = None
+        self._due_s = 0.0
+        self._own = {STOPPING: False, JOURNAL_FAILED: False}  # as the logic last heard them
+        self._stopping = False
+        self._ended: asyncio.Future[None] = self._loop.create_future()
+
+    async def run(self) -> None:
+        """Until `stop` has brought the site to rest, or `end`. Raises what a scan raised."""
+        self._field.on_change = self._reports.on_command = self.scan
+        self._due_s = time.monotonic()
+        self._tick()
+        try:
+            await self._ended
+        finally:
+            self._notifier.close()
+            if self._timer:
+                self._timer.cancel()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._notifier.stopping()
+        self.scan()
+
+    def end(self) -> None:
+        if not self._ended.done():
+            self._ended.set_result(None)
+
+    def _tick(self) -> None:
+        now_s = time.monotonic()
+        self._reports.counters.scans_late += now_s - self._due_s > self._period_s
+        self.scan()
+        # On the grid, without catching up on missed ticks. The loop's timers may be a hair early.
+        while self._due_s < now_s + 0.001:
+            self._due_s = max(self._due_s + self._period_s, now_s)
+        next_s = self._due_s
+        if (wake_ms := self._engine.wake_ms) is not None:
+            next_s = min(next_s, max(wake_ms / self._ms_per_s, now_s) + 0.001)
+        self._timer = self._loop.call_later(max(next_s - time.monotonic(), 0.001), self._tick)
+
+    def scan(self) -> None:
+        if self._ended.done():
+            return
+        try:
+            self._scan()
+        except Exception as error:  # logic that has failed once is not trusted again
+            self._ended.set_exception(error)
+
+    def _scan(self) -> None:
+        began_s = time.monotonic()
+        changes = self._readings.changes(int(began_s * 1000))
+        own = {STOPPING: self._stopping, JOURNAL_FAILED: self._reports.journal_failed(began_s)}
+        if own != self._own:
+            changes.update(own)
+            self._own = own
+        now_ms, commands = int(began_s * self._ms_per_s), self._inbox.take()
+        scan = self._engine.scan(now_ms, changes, commands)
+        if scan.stepped:
+            if outputs := {key: on for key, on in scan.outputs.items() if on is not None}:
+                self._field.set_outputs(outputs)
+            self._reports.stepped(now_ms, commands, scan)
+        self._field.feed_watchdog()
+        done_s = time.monotonic()
+        self._notifier.scanned(done_s)
+        self._reports.scanned(done_s)
+        self._reports.counters.count(done_s - began_s)
+        if self._stopping and self._engine.is_at_rest_for_stop:
+            self.end()
