@@ -99,11 +99,6 @@ class Field:
         """Whether a None for this point still means "not heard yet" rather than "lost"."""
         return self._image_of[name].starting(self._clock() if now_ms is None else now_ms)
 
-    def starting(self, now_ms: int | None = None) -> bool:
-        """Whether any point can still be `awaited`. Once false, it stays so."""
-        now_ms = self._clock() if now_ms is None else now_ms
-        return any(image.starting(now_ms) for image in self._images)
-
     def set_outputs(self, values: Mapping[str, bool]) -> None:
         """Those that changed are sent at once. Nothing is written until it has been set."""
         if self._read_only:

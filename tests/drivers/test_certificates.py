@@ -74,3 +74,11 @@ def test_a_key_of_another_certificate_is_refused(tmp_path):
         certificates.make_certificate(*files, name=name, uri="urn:a", hosts=[], days=1)
     with pytest.raises(CertificateError, match="is not the RSA key of"):
         certificates.load_identity(tmp_path / "a.pem", tmp_path / "b.der")
+
+
+def test_pem_files_as_a_windows_editor_saves_them(tmp_path):
+    files = (tmp_path / "a.crt", tmp_path / "a.key")
+    made = certificates.make_certificate(*files, name="a", uri="urn:a", hosts=[], days=1)
+    for file in files:
+        file.write_text(file.read_text(), encoding="utf-8-sig", newline="\r\n")
+    assert certificates.load_identity(*files)[0] == made

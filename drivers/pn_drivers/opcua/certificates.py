@@ -1,5 +1,6 @@
 """Makes, loads and judges the X.509 certificates of OPC UA applications."""
 
+import codecs
 import ipaddress
 import os
 from collections.abc import Iterator, Sequence
@@ -106,7 +107,7 @@ def _create(file: Path, content: bytes, mode: int) -> None:
 def _read(file: Path) -> bytes:
     try:
         with file.open("rb") as stream:
-            return stream.read(FILE_LIMIT_BYTES)
+            return stream.read(FILE_LIMIT_BYTES).removeprefix(codecs.BOM_UTF8)
     except OSError as error:
         raise CertificateError(f"{file} cannot be read: {error.strerror}") from None
 

@@ -69,7 +69,7 @@ async def _show(site_file: "SiteFile", only: str, once: bool, output: Format) ->
     async def chosen() -> AsyncIterator[dict[str, Any]]:
         async for snapshot in source:
             points = [p for p in snapshot["points"] if only in p["name"] or only in p["point"]]
-            yield snapshot | {"points": points}
+            yield snapshot | {"points": sorted(points, key=lambda point: point["name"])}
 
     source = snapshots(site_file.data_dir, make_field, functools.partial(print, file=sys.stderr))
     console = Console() if sys.stdout.isatty() else Console(width=PIPE_COLUMNS)
