@@ -14,6 +14,8 @@ from pn_supervisor.model.status import Position
 from pn_supervisor.model.timers import Started, Timers, TimerStates
 from pn_supervisor.referee.trains import Outlook, Scene, look
 
+_QUIET, _SAFETY = ("tracks", "quiet"), ("tracks", "safety")
+
 
 class Notes(NamedTuple):
     """What the referee remembers of one crossing."""
@@ -71,7 +73,7 @@ def rule(
     lifted = entries & (before.lowered | before.out_of_turn) - lowered if has_train else frozenset()
     early = _early_exits(crossing, before, values, lowered)
     swept = _is_swept(crossing, before, values, lit)
-    prewarned = is_ours and _time_prewarning(crossing, before, values, timers)
+    prewarned = is_ours and _time_prewarning(crossing, before, values, lit, timers)
     is_opening = bool(entries & before.lowered - lowered) or (before.lit and lit is False)
     dropped = [each for each in crossing.entry_barriers if each.id in lowered - before.lowered]
     is_off_up = any(bit(values, barrier.up) is False for barrier in crossing.barriers)
@@ -122,12 +124,14 @@ def _look_out(
             )
             outlook, is_new = look(scene, approach, before.outlooks[len(outlooks)])
             outlooks.append(outlook)
-            is_still &= not is_new
+            if is_new:
+                timers.stop(_QUIET)
+                timers.stop(_SAFETY)
     timing = crossing.timing
-    if timers.held(("tracks", "quiet"), is_still, timing.excessive_closure_ms) and reset:
+    if timers.held(_QUIET, is_still, timing.excessive_closure_ms) and reset:
         outlooks = [each if each.busy else each._replace(expected=0) for each in outlooks]
     is_counting = is_still and crossing.timed_opening
-    return outlooks, islands, timers.held(("tracks", "safety"), is_counting, timing.safety_time_ms)
+    return outlooks, islands, timers.held(_SAFETY, is_counting, timing.safety_time_ms)
 
 
 def _is_lowered(barrier: Barrier, values: Values, orders: Values) -> bool:
@@ -182,11 +186,15 @@ def _is_proved(crossing: Crossing, values: Values, orders: Values, lit: bool | N
     )
 
 
-def _time_prewarning(crossing: Crossing, before: Notes, values: Values, timers: Timers) -> bool:
+def _time_prewarning(
+    crossing: Crossing, before: Notes, values: Values, lit: bool | None, timers: Timers
+) -> bool:
     if crossing.lights is None or crossing.lights.on is None:
         return True
     name, duration_ms = ("lights", "prewarning"), crossing.timing.prewarning_ms
     word = values[crossing.lights.on]
-    is_confirmed = bool(before.lit) and (word is True or not timers.is_idle(name))
-    is_lit = timers.held(name, is_confirmed, duration_ms)
-    return timers.held(("lights", "lost"), word is None, duration_ms) or is_lit
+    is_confirmed = bool(before.lit or lit) and (word is True or not timers.is_idle(name))
+    is_over = timers.held(name, is_confirmed, duration_ms)
+    if not lit:
+        timers.stop(name)
+    return timers.held(("lights", "lost"), word is None, duration_ms) or is_over
