@@ -75,7 +75,7 @@ def connect_to_read(file: Path) -> sqlite3.Connection:
     log = file.with_name(f"{file.name}-wal")
     if log.exists() and log.stat().st_size:
         return connect(file, "mode=rw", "locking_mode=EXCLUSIVE")
-    return connect(file, "immutable=1")
+    return connect(file, "mode=ro&immutable=1")
 
 
 def check_format(file: Path, found: int) -> None:

@@ -161,4 +161,5 @@ def _log_events(records: Sequence[Record]) -> None:
     for record in records:
         event = record.read()
         write = log.warning if event["type"] in _ALARMS else log.info
-        write(event["type"], crossing=record.crossing, sequence=record.sequence, data=event["data"])
+        subject = {"crossing": record.crossing} if record.crossing else {}
+        write(event["type"], **subject, **event["data"], sequence=record.sequence)

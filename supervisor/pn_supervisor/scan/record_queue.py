@@ -34,10 +34,10 @@ class Gap:
 
 
 class RecordQueue:
-    def __init__(self, send: Callable[[bytes], None], limit_bytes: int = LIMIT_BYTES) -> None:
+    def __init__(self, send: Callable[[bytes], None]) -> None:
         self.kept: deque[Kept] = deque()
         self.dropped = 0
-        self._send, self._limit_bytes = send, limit_bytes
+        self._send = send
         self._bytes = self._number = 0
         self._gap: Gap | None = None
         self._statuses: dict[str, CrossingStatus] = {}
@@ -64,13 +64,13 @@ class RecordQueue:
 
     def add(self, time_ms: int, now_s: float, records: Records, events: Sequence[Event]) -> int:
         """Returns the bytes that it queued."""
-        if self._gap is None and self._bytes > self._limit_bytes // 2:
+        if self._gap is None and self._bytes > LIMIT_BYTES // 2:
             self._gap = Gap(time_ms)
         if gap := self._gap:
             gap.scans += 1
             self.dropped += 1
             records = ()
-            if not events or self._bytes > self._limit_bytes:
+            if not events or self._bytes > LIMIT_BYTES:
                 gap.events += len(events)
                 return 0
         return self.force(time_ms, now_s, records, events)
@@ -105,7 +105,7 @@ class RecordQueue:
 
     def close_gap(self, *, force: bool = False) -> Json | None:
         """The body of a `gap` record, once there is room again."""
-        if (gap := self._gap) is None or (self._bytes > self._limit_bytes // 4 and not force):
+        if (gap := self._gap) is None or (self._bytes > LIMIT_BYTES // 4 and not force):
             return None
         self._gap = None
         return asdict(gap)

@@ -91,8 +91,8 @@ class Scanner:
         now_ms, commands = int(began_s * self._ms_per_s), self._inbox.take()
         scan = self._engine.scan(now_ms, changes, commands)
         if scan.stepped:
-            if outputs := {key: on for key, on in scan.outputs.items() if on is not None}:
-                self._field.set_outputs(outputs)
+            if scan.outputs:
+                self._field.set_outputs(scan.outputs)
             self._reports.stepped(now_ms, commands, scan)
         self._field.feed_watchdog()
         done_s = time.monotonic()

@@ -1,0 +1,114 @@
+"""What the reporting process's parts do in cases that are hard to bring about from outside."""
+
+import asyncio
+import contextlib
+import json
+import os
+import socket
+import time
+
+import pytest
+
+from pn_supervisor.engine.engine import Engine
+from pn_supervisor.journal.writer import Frame
+from pn_supervisor.messages.requests import Resend
+from pn_supervisor.reporting import control_socket
+from pn_supervisor.reporting.commands import Commands
+from pn_supervisor.reporting.control import serve_control
+from pn_supervisor.reporting.frames import encode_frame, read_frames, read_status, status_fields
+from pn_supervisor.reporting.outbox import Outbox
+from pn_supervisor.reporting.recorder import Recorder
+from pn_supervisor.reporting.view import View
+from pn_supervisor.site.loader import load_site
+from tests.support.bench import CROSSING, write_site
+from tests.support.journals import event, tamper
+
+
+@pytest.fixture
+def view(tmp_path):
+    return View(load_site(write_site(tmp_path, 502)), "run-1")
+
+
+@contextlib.asynccontextmanager
+async def running(coroutine):
+    task = asyncio.create_task(coroutine)
+    yield
+    task.cancel()
+    with contextlib.suppress(asyncio.CancelledError):
+        await task
+
+
+async def until(condition):
+    async with asyncio.timeout(30):
+        while not condition():
+            await asyncio.sleep(0.01)
+
+
+async def test_frames_carry_a_status_whole_and_drop_a_line_cut_short(view):
+    (status,) = Engine(view.site).scan(0, {}).statuses
+    reading, writing = os.pipe()
+    os.write(writing, encode_frame(status_fields(status)) + b'{"kind": "rec')
+    os.close(writing)
+    assert [read_status(frame) async for frame in read_frames(reading)] == [status]
+
+
+def test_a_beat_that_waited_in_the_pipe_proves_no_life(view):
+    view.note_beat({"scanned_s": time.monotonic() - 2.1})
+    assert not view.alive
+    view.note_beat({"scanned_s": time.monotonic()})
+    assert view.alive
+
+
+async def test_a_new_event_overtakes_a_resend_and_a_damaged_one_blocks_nothing(view):
+    recorder, sent = Recorder(view, lambda frame: None), []
+    outbox = Outbox(recorder)
+
+    async def publish(events):
+        sent.extend(int(json.loads(body)["sequence"]) for body in events)
+        if len(sent) == 119:  # the resend has begun
+            recorder.add(Frame(2, [event()]))
+            await recorder.settle(30)
+
+    async with running(recorder.run()):
+        recorder.add(Frame(1, [event()] * 100))
+        await recorder.settle(30)
+        tamper(view.site_file.data_dir, "UPDATE records SET body = '{' WHERE sequence = 50")
+        source = recorder.head.source
+        outbox.request(Resend(source=source, from_sequence=90, to_sequence=95))  # not sent yet
+        async with running(outbox.send(source, publish)):
+            await until(lambda: outbox.backlog == 0)
+            outbox.request(Resend(source=source, from_sequence=1, to_sequence=30))
+            await until(lambda: len(sent) == 130)
+    await recorder.close()
+    assert sent == [*range(1, 50), *range(51, 101), *range(1, 21), 101, *range(21, 31)]
+
+
+async def test_a_flood_of_refused_commands_stays_out_of_the_journal_and_shuts_nobody_out(view):
+    passed = []
+
+    def scan(frame):
+        passed.append(frame)
+        commands.note_answer(frame | {"accepted": not frame["refusal"], "reason": frame["refusal"]})
+
+    recorder = Recorder(view, scan)
+    recorder.problem = "not opened, so not waited for"
+    commands, fields = Commands(view, recorder, scan), {"crossing": CROSSING, "on_site": False}
+    view.set_alive(True)
+    for number in range(2000):
+        assert (await commands.submit(fields | {"id": str(number)}, "no")).reason == "no"
+    assert 500 <= len(passed) < 600
+    assert (await commands.submit(fields | {"id": "good"})).accepted
+
+
+async def test_a_reset_whose_caller_gave_up_is_not_carried_out(view, tmp_path, monkeypatch):
+    passed = []
+    commands = Commands(view, Recorder(view, passed.append), passed.append)
+    view.set_alive(True)
+    monkeypatch.chdir(tmp_path)
+    listener = control_socket.listen(tmp_path)
+    with socket.socket(socket.AF_UNIX) as caller:
+        caller.connect("control.sock")
+        caller.sendall(encode_frame({"request": "reset", "crossing": CROSSING, "by": "Ana"}))
+    async with running(serve_control(listener, lambda: {"site": "banco"}, commands)):
+        answer = await asyncio.to_thread(control_socket.ask, tmp_path, {"request": "status"})
+    assert answer == {"site": "banco"} and not passed
