@@ -99,16 +99,21 @@ class Field:
         """Whether a None for this point still means "not heard yet" rather than "lost"."""
         return self._image_of[name].starting(self._clock() if now_ms is None else now_ms)
 
-    def set_outputs(self, values: Mapping[str, bool]) -> None:
-        """Those that changed are sent at once. Nothing is written until it has been set."""
+    def set_outputs(self, values: Mapping[str, bool | None]) -> None:
+        """Those that changed are sent at once. Nothing is written until it has been set.
+
+        None takes a value back, so that it is not written again to a device that was lost.
+        """
         if self._read_only:
             raise PermissionError("this field was opened read-only")
         now_ms = self._clock()
         for name, value in values.items():
-            output = self._outputs[name]
-            raw = value != output.point.invert
-            if raw != output.wanted:
-                image = self._image_of[name]
+            output, image = self._outputs[name], self._image_of[name]
+            output.withdrawn = False
+            if value is None:
+                output.withdraw()
+                image.outputs.touch(output, now_ms)
+            elif (raw := value != output.point.invert) != output.wanted:
                 output.want(raw)
                 image.outputs.touch(output, now_ms)
                 image.wake()

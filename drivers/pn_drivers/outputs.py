@@ -31,6 +31,7 @@ class Output:
     unsettled_since_ms: int | None = None
     retry_ms: int = NEVER_MS
     lost: bool = False  # stays set after its device returns, until it is settled again
+    withdrawn: bool = False  # the scan has no wish, should the device be lost
     problem: str = ""
     reported: OutputStatus = OutputStatus()  # noqa: RUF009 (immutable)
 
@@ -49,6 +50,14 @@ class Output:
         self.owed = self.owed or self.wanted is None
         self.wanted, self.retry_ms = value, NEVER_MS
         self.awaiting_read_back = False
+
+    def withdraw(self) -> None:
+        """A lost device is told nothing when it returns. One that answers keeps its last value,
+        so that a write which it refuses goes on being reported.
+        """
+        self.withdrawn = True
+        if self.lost:
+            self.wanted, self.owed, self.awaiting_read_back = None, False, False
 
     def sending(self, value: bool) -> None:
         self.owed = True
@@ -176,6 +185,9 @@ class Outputs:
                 output.lost = False
             elif not (reachable or starting or output.lost):
                 output.lost, output.held = True, None
+                if output.withdrawn:
+                    output.withdraw()
+                    self.touch(output, now_ms)
                 self.reassert([output], now_ms)
                 self.unverified.update([output] if output.read_back else [])
             status = output.status(now_ms, self._stale_ms)

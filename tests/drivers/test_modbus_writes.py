@@ -273,3 +273,22 @@ async def test_a_stopped_plc_behind_a_live_server_is_noticed():
             module.unit.misbehave(None)
             await asyncio.sleep(1)
             assert scan.seen("io:di:0") == [False, None]
+
+
+@pytest.mark.parametrize("withdrawn", ["before", "after"])
+@virtual_time
+async def test_a_withdrawn_value_is_not_written_to_a_device_that_returns(withdrawn):
+    async with Module() as module, scanning(modbus_toml(module), [], COILS[:1]) as scan:
+        await scan.settle({COILS[0]: True})
+        module.unit.misbehave("silent")
+        if withdrawn == "after":
+            await scan.until(lambda: scan.statuses[COILS[0]].failing)
+        scan.field.set_outputs({COILS[0]: None})
+        await asyncio.sleep(2)
+        module.unit.values["coil", 0] = 0  # its watchdog has let the barrier fall
+        module.requests.clear()
+        module.unit.misbehave(None)
+        await scan.until(lambda: scan.confirmed(COILS[0]) is False)
+        await asyncio.sleep(1)
+        assert module.writes == []
+        await scan.settle({COILS[0]: True})

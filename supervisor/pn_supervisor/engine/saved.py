@@ -71,13 +71,22 @@ def restore(crossing: Crossing, saved: Mapping[str, Any] | None, is_lost: bool) 
             if saved is None:
                 return initial_state(crossing)
             if saved["format"] == FORMAT:
-                own = _checked(saved["crossings"], dict).get(crossing.id)
-                return initial_state(crossing) if own is None else _restore(crossing, own)
-        except (KeyError, TypeError, ValueError):
+                crossings = _checked(saved["crossings"], dict)
+                if crossing.id in crossings:
+                    return _restore(crossing, crossings[crossing.id])
+                # New to the site file, but it may be one of those under another id.
+                if not any(_holds_anything(each) for each in crossings.values()):
+                    return initial_state(crossing)
+        except (AttributeError, KeyError, TypeError, ValueError):
             pass
     # Staff may have closed it for a train, and only they can say that they did not.
     holds = Holds(staff_close=crossing.has_manual_track and not crossing.is_monitored)
     return initial_state(crossing)._replace(faults=frozenset([STATE_LOST]), holds=holds)
+
+
+def _holds_anything(saved: Mapping[str, Any]) -> bool:
+    has_trains = any(track["trains"] for track in saved["tracks"].values())
+    return bool(saved["faults"] or saved["remote_close"] or saved["staff_close"] or has_trains)
 
 
 def _checked(value: object, kind: type[Kind]) -> Kind:

@@ -41,11 +41,12 @@ def _watch_lights(sheet: Worksheet, lights: WarningDevice, on: bool | None, spar
     # A lamp that proves while off would go on proving when it fails.
     is_stuck = held((lights.part, "proved_off"), on is False and True in readings, proving_ms)
     sheet.judge(FaultCode.LIGHTS_FAILED, lights.part, begins=are_dark or is_stuck)
-    if spare:
-        for part, reading in zip(lights.unit_parts, readings, strict=True):
-            is_out = held((part, "unproved"), bool(on) and reading is False, proving_ms)
-            is_good = bool(on and reading)
-            sheet.judge(FaultCode.LAMP_FAILED, part, begins=is_out and out == 1, ends=is_good)
+    for part, reading in zip(lights.unit_parts, readings, strict=True):
+        is_spared = spare > 0 and bool(on) and reading is False
+        is_out = held((part, "unproved"), is_spared, proving_ms)
+        sheet.judge(
+            FaultCode.LAMP_FAILED, part, begins=is_out and out == 1, ends=bool(on and reading)
+        )
     return bool(on) and out <= spare and None not in readings
 
 

@@ -56,9 +56,9 @@ def observe(sheet: Worksheet, state: CrossingState, commands: Sequence[Command])
     others = []
     for command in (*commands, *presses):
         if command.action is Action.RESET:
-            faults_before = len(sheet.faults)
+            faults_before = frozenset(sheet.faults)
             detection = reset(sheet, command, detection, drivers_warned)
-            proving_due |= len(sheet.faults) < faults_before
+            proving_due |= sheet.faults != faults_before
         else:
             others.append(command)
     judge_remembered_trains(sheet, detection)
