@@ -1,0 +1,100 @@
+"""What the command line does to a centre's database."""
+
+import contextlib
+import os
+import pwd
+from collections.abc import Iterator
+from pathlib import Path
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from pn_supervisor.centre.access import accounts
+from pn_supervisor.centre.access.credentials import hash_password
+from pn_supervisor.centre.access.roles import Role
+from pn_supervisor.centre.acts import Act, acting
+from pn_supervisor.centre.book.entries import LAST_NUMBER
+from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.settings import CentreSettings
+from pn_supervisor.centre.storage.access_tables import Login, Token, User
+from pn_supervisor.centre.storage.copying import Counts, restore
+from pn_supervisor.centre.storage.database import Database, read_counter, set_counter
+from pn_supervisor.model.errors import UnusableInputError
+
+
+@contextlib.contextmanager
+def opened(settings: CentreSettings) -> Iterator[Database]:
+    database = Database.open(settings.database)
+    with contextlib.closing(database), database.explaining_errors():
+        yield database
+
+
+def shell_user() -> str:
+    """Who the audit trail names."""
+    try:
+        return f"(shell: {pwd.getpwuid(os.getuid()).pw_name})"
+    except KeyError:
+        return f"(shell: {os.getuid()})"
+
+
+@contextlib.contextmanager
+def _acting(settings: CentreSettings) -> Iterator[Act]:
+    with opened(settings) as database, acting(database, shell_user()) as act:
+        yield act
+
+
+def add_user(settings: CentreSettings, name: str, role: Role, password: str) -> None:
+    password_hash = hash_password(password)
+    with _acting(settings) as act:
+        accounts.add_user(act, name, role, password_hash)
+
+
+def change_user(
+    settings: CentreSettings,
+    name: str,
+    role: Role | None = None,
+    disabled: bool | None = None,
+    password: str | None = None,
+) -> None:
+    password_hash = None if password is None else hash_password(password)
+    with _acting(settings) as act:
+        accounts.change_user(act, name, role, disabled, password_hash)
+
+
+def add_token(settings: CentreSettings, name: str, role: Role) -> str:
+    with _acting(settings) as act:
+        return accounts.add_token(act, name, role)[1]
+
+
+def revoke_tokens(settings: CentreSettings, name: str) -> int:
+    with _acting(settings) as act:
+        return len(accounts.revoke_tokens_named(act, name))
+
+
+def list_accounts(settings: CentreSettings) -> list[dict[str, str | bool]]:
+    with opened(settings) as database, database.reading() as session:
+        users = session.execute(select(User.name, User.role, ~User.disabled).order_by(User.name))
+        live = Token.revoked_at.is_(None)
+        tokens = session.execute(select(Token.name, Token.role, live).order_by(Token.id))
+        return [
+            {"kind": kind, "name": name, "role": role, "active": bool(active)}
+            for kind, rows in (("user", users), ("token", tokens))
+            for name, role, active in rows
+        ]
+
+
+def restore_backup(settings: CentreSettings, file: Path, next_number: int | None) -> Counts:
+    """`next_number` skips the numbers that were dictated after the backup was taken."""
+
+    def finish(session: Session) -> None:
+        last = read_counter(session, LAST_NUMBER)
+        if next_number is not None:
+            if next_number <= last:
+                raise UnusableInputError(f"--next-number: the backup already goes up to {last}")
+            set_counter(session, LAST_NUMBER, next_number - 1)
+        session.execute(delete(Login))  # some may have been ended since
+        details = {"last_number": last, "next_number": next_number or last + 1}
+        Act(session, shell_user(), now()).record("centre.restored", "centre", **details)
+
+    with opened(settings) as database:
+        return restore(file, database, finish)

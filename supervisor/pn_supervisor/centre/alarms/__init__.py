@@ -1,0 +1,1 @@
+"""Alarms, with the life cycle of ISA-18.2."""

@@ -1,0 +1,1 @@
+"""What the centre knows of its sites and crossings, and how far it believes it."""

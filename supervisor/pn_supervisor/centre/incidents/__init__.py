@@ -1,0 +1,1 @@
+"""What is done about an unprotected crossing, train by train."""

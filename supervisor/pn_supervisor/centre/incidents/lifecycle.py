@@ -1,0 +1,161 @@
+"""Opening and closing incidents. A crossing is in at most one open incident, with its group."""
+
+from collections.abc import Collection, Iterable, Mapping
+from enum import StrEnum
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from pn_supervisor.centre.acts import THE_CENTRE, Act, Topic
+from pn_supervisor.centre.fleet.catalogue import is_only_a_restart
+from pn_supervisor.centre.fleet.picture import Picture
+from pn_supervisor.centre.refusals import NotFound, Refusal
+from pn_supervisor.centre.storage.operation_tables import Incident, IncidentCrossing, IncidentEntry
+from pn_supervisor.model.faults import Health
+
+
+class Origin(StrEnum):
+    FAULT = "fault"
+    REPORT = "report"
+    WORKS = "works"
+
+
+def whole_group(pictures: Mapping[str, Picture], crossings: Iterable[str]) -> list[Picture]:
+    """The group that holds all of `crossings`, along the line."""
+    members: dict[str, Picture] = {}
+    named = list(crossings)
+    if unknown := [crossing for crossing in named if crossing not in pictures]:
+        raise UnknownCrossing(unknown[0])
+    waiting = named[:1]
+    while waiting:
+        if (crossing := waiting.pop()) not in members and (picture := pictures.get(crossing)):
+            members[crossing] = picture
+            waiting.extend(picture.group)
+    if not members.keys() >= set(named):
+        raise Refusal(
+            "several_groups",
+            "Estos pasos no forman un grupo. Trate cada grupo por separado.",
+            "These crossings are not one group. Deal with each group apart.",
+        )
+    return sorted(members.values(), key=lambda found: (found.description.position_m or 0, found.id))
+
+
+class UnknownCrossing(NotFound):
+    """Named in a body, where the route itself does exist."""
+
+    http_status = 409
+
+    def __init__(self, crossing: str) -> None:
+        super().__init__(f"crossings/{crossing}")
+
+
+def open_incidents(session: Session, crossings: Collection[str]) -> dict[str, Incident]:
+    query = (
+        select(IncidentCrossing.crossing, Incident)
+        .join_from(IncidentCrossing, Incident)
+        .where(IncidentCrossing.open_crossing.in_(crossings))
+    )
+    return dict(session.execute(query).all())
+
+
+def ensure_incident(
+    act: Act, held: dict[str, Incident], group: Collection[str], origin: Origin
+) -> tuple[Incident, bool]:
+    """The group's open incident, and whether it is new. `held` is from `open_incidents`."""
+    found = next((held[crossing] for crossing in sorted(group) if crossing in held), None)
+    incident = found or Incident(
+        open=True,
+        origin=origin,
+        causes=[],
+        opened_at=act.time,
+        opened_by=None if act.by == THE_CENTRE else act.by,
+        staff_on_site=False,
+        attended=False,
+        members=[],
+    )
+    act.session.add(incident)
+    for crossing in sorted(set(group) - held.keys()):
+        incident.members.append(IncidentCrossing(crossing=crossing, open_crossing=crossing))
+        held[crossing] = incident
+        act.changes(Topic.INCIDENTS)
+    return incident, found is None
+
+
+def report_incident(
+    act: Act, group: Collection[str], origin: Origin, text: str
+) -> tuple[Incident, bool]:
+    incident, is_new = ensure_incident(act, open_incidents(act.session, group), group, origin)
+    act.session.flush()
+    add_entry(act, incident, origin, text)
+    act.record("incident.opened" if is_new else "incident.reported", f"incidents/{incident.id}")
+    return incident, is_new
+
+
+def add_causes(act: Act, incident: Incident, causes: Iterable[str]) -> None:
+    if new := [cause for cause in causes if cause not in incident.causes]:
+        incident.causes = [*incident.causes, *new]
+        act.changes(Topic.INCIDENTS)
+
+
+def add_entry(
+    act: Act,
+    incident: Incident,
+    kind: str,
+    text: str = "",
+    train: str | None = None,
+    telefonema: int | None = None,
+) -> None:
+    incident.attended = True
+    act.add(
+        IncidentEntry(
+            incident_id=incident.id,
+            time=act.time,
+            by=act.by,
+            kind=kind,
+            train=train,
+            text=text,
+            telefonema=telefonema,
+        )
+    )
+    act.changes(Topic.INCIDENTS)
+
+
+def still_unprotected(incident: Incident, pictures: Mapping[str, Picture]) -> list[str]:
+    """A retired crossing has no picture, and keeps nothing open."""
+    return [
+        crossing
+        for crossing in incident.crossings
+        if (picture := pictures.get(crossing)) and picture.health is Health.UNPROTECTED
+    ]
+
+
+def check_open(incident: Incident) -> None:
+    if not incident.open:
+        raise Refusal("incident_closed", "El incidente está cerrado.", "The incident is closed.")
+
+
+def close_incident(
+    act: Act, incident: Incident, pictures: Mapping[str, Picture], note: str
+) -> None:
+    if names := ", ".join(still_unprotected(incident, pictures)):
+        raise Refusal(
+            "still_unprotected",
+            f"No se puede cerrar: sigue sin protección {names}.",
+            f"It cannot be closed while this is unprotected: {names}.",
+        )
+    add_entry(act, incident, "closed", note)
+    _close(act, incident)
+
+
+def close_if_only_a_restart(act: Act, incident: Incident, pictures: Mapping[str, Picture]) -> None:
+    is_unattended = incident.open and not incident.attended and is_only_a_restart(incident.causes)
+    if is_unattended and not still_unprotected(incident, pictures):
+        _close(act, incident)
+
+
+def _close(act: Act, incident: Incident) -> None:
+    incident.open, incident.closed_at, incident.closed_by = False, act.time, act.by
+    for member in incident.members:
+        member.open_crossing = None
+    act.record("incident.closed", f"incidents/{incident.id}")
+    act.changes(Topic.INCIDENTS)

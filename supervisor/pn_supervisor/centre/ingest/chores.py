@@ -1,0 +1,42 @@
+"""Runs a background job for ever. One that fails is logged, shown in /healthz and tried again."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+
+import structlog
+from sqlalchemy.exc import SQLAlchemyError
+
+from pn_supervisor.centre.storage.database import explain
+
+RETRY_S = 1.0
+log = structlog.get_logger()
+
+
+class Chores:
+    def __init__(self) -> None:
+        self.failing: dict[str, str] = {}
+
+    async def repeat(self, name: str, step: Callable[[], Awaitable[object]]) -> None:
+        """`step` does its own waiting."""
+        try:
+            while True:
+                try:
+                    await step()
+                except Exception as error:
+                    self._note_failure(name, error)
+                    await asyncio.sleep(RETRY_S)
+                else:
+                    self.recovered(name)
+        finally:
+            self.failing.pop(name, None)
+
+    def recovered(self, name: str) -> None:
+        if self.failing.pop(name, None):
+            log.info("working again", job=name)
+
+    def _note_failure(self, name: str, error: Exception) -> None:
+        reason = explain(error)
+        if self.failing.get(name) != reason:
+            is_expected = isinstance(error, SQLAlchemyError | OSError)
+            log.error("job failing", job=name, reason=reason, exc_info=not is_expected)
+        self.failing[name] = reason

@@ -1,0 +1,124 @@
+"""Stores events once, in batches, with the ranges that each journal has delivered."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import bindparam, select, update
+from sqlalchemy.orm import Session
+
+from pn_supervisor.centre.acts import THE_CENTRE, Act, Topic
+from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.ingest.ranges import Ranges, holds, union
+from pn_supervisor.centre.storage.database import Database, insert_into, raise_counter
+from pn_supervisor.centre.storage.fleet_tables import Journal, StoredEvent
+from pn_supervisor.messages.events import CloudEvent
+
+JOURNAL_LIMIT = 500_000
+JournalKey = tuple[str, str]  # site and source
+
+
+class Arrival(NamedTuple):
+    site: str
+    event: CloudEvent
+
+
+class Ledger(NamedTuple):
+    id: int
+    first_heard_at: datetime
+    settled: Ranges
+
+
+class EventStore:
+    """`ledgers` changes only after a commit, so it never claims more than the database holds."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        columns = select(
+            Journal.site, Journal.source, Journal.id, Journal.first_heard_at, Journal.settled
+        )
+        with database.reading() as session:
+            self.ledgers = {(row[0], row[1]): Ledger(*row[2:]) for row in session.execute(columns)}
+        self._sites = {site for site, _ in self.ledgers}
+
+    def open_journals(self, keys: set[JournalKey]) -> None:
+        new = sorted(keys - self.ledgers.keys())[: JOURNAL_LIMIT - len(self.ledgers)]
+        if not new:
+            return
+        with self._database.appending() as session:
+            act = Act(session, THE_CENTRE, now())
+            blank = {"first_heard_at": act.time, "settled": [], "lost": 0}
+            # A process that has just lost the lead may have added some of them.
+            statement = insert_into(session, Journal).on_conflict_do_update(
+                index_elements=["site", "source"], set_={"lost": Journal.lost}
+            )
+            rows = session.execute(
+                statement.returning(*Journal.__table__.columns),
+                [{"site": site, "source": source, **blank} for site, source in new],
+            ).all()
+            for site, source in new:
+                if site in self._sites:
+                    act.record("site.replaced", f"sites/{site}", source=source)
+        for row in rows:
+            self.ledgers[row.site, row.source] = Ledger(row.id, row.first_heard_at, row.settled)
+            self._sites.add(row.site)
+
+    def store(self, arrivals: Sequence[Arrival]) -> list[Arrival]:
+        """Returns those that were new."""
+        self.open_journals({(site, event.source) for site, event in arrivals})
+        fresh: dict[tuple[int, int], Arrival] = {}
+        added: dict[JournalKey, Ranges] = {}
+        for arrival in arrivals:
+            key, sequence = (arrival.site, arrival.event.source), arrival.event.sequence
+            if (ledger := self.ledgers.get(key)) and not holds(ledger.settled, sequence):
+                fresh.setdefault((ledger.id, sequence), arrival)
+                added.setdefault(key, []).append([sequence, sequence])
+        if not fresh:
+            return []
+        time = now()
+        rows = [_row(journal, arrival, time) for (journal, _), arrival in fresh.items()]
+        with self._database.appending() as session:
+            # RETURNING makes it one statement, where a driver's own loop would run one a row.
+            statement = insert_into(session, StoredEvent).on_conflict_do_nothing()
+            stored = statement.returning(StoredEvent.journal_id, StoredEvent.sequence)
+            new = [fresh[row[0], row[1]] for row in session.execute(stored, rows)]
+            ledgers = self._settle(session, added)
+            raise_counter(session, Topic.EVENTS)
+        self.ledgers.update(ledgers)
+        return new
+
+    def give_up(self, key: JournalKey, lost: Ranges) -> int:
+        count = sum(last - first + 1 for first, last in lost)
+        with self._database.appending() as session:
+            ledgers = self._settle(session, {key: lost})
+            mine = Journal.id == ledgers[key].id
+            session.execute(update(Journal).where(mine).values(lost=Journal.lost + count))
+        self.ledgers.update(ledgers)
+        return count
+
+    def _settle(
+        self, session: Session, added: dict[JournalKey, Ranges]
+    ) -> dict[JournalKey, Ledger]:
+        ledgers = {
+            key: self.ledgers[key]._replace(settled=union(self.ledgers[key].settled, ranges))
+            for key, ranges in added.items()
+        }
+        session.connection().execute(
+            update(Journal).where(Journal.id == bindparam("key")),
+            [{"key": ledger.id, "settled": ledger.settled} for ledger in ledgers.values()],
+        )
+        return ledgers
+
+
+def _row(journal_id: int, arrival: Arrival, time: datetime) -> dict[str, Any]:
+    site, event = arrival
+    return {
+        "journal_id": journal_id,
+        "sequence": event.sequence,
+        "event_id": event.id,
+        "crossing": f"{site}/{event.subject}" if event.subject else None,
+        "type": event.type,
+        "time": event.time,
+        "received_at": time,
+        "data": event.data,
+    }

@@ -1,0 +1,88 @@
+"""The way of an event from the broker to the database. Only the leading process takes them."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable
+
+from pn_supervisor.centre.changes import wait_for
+from pn_supervisor.centre.ingest.event_store import Arrival, EventStore
+from pn_supervisor.centre.ingest.gaps import GapFinder
+from pn_supervisor.centre.ingest.notices import Notices
+from pn_supervisor.centre.service import Centre
+from pn_supervisor.messages.base import BadMessageError
+from pn_supervisor.messages.events import CloudEvent
+from pn_supervisor.messages.topics import Kind, SiteTopic, topic
+
+BATCH = 500
+GATHER_S = 0.05
+ROUND_S = 0.5
+QUEUE_LIMIT_BYTES = 64 * 1024 * 1024  # what does not fit is asked for again later
+Publish = Callable[[str, bytes], Awaitable[None]]
+
+
+class EventIntake:
+    def __init__(
+        self, centre: Centre, store: EventStore, notices: Notices, publish: Publish
+    ) -> None:
+        self._centre = centre
+        self._store = store
+        self._notices = notices
+        self._publish = publish
+        self._gaps = GapFinder()
+        self._queue: deque[tuple[str, bytes]] = deque()
+        self._queued_bytes = 0
+        self._wake = asyncio.Event()
+        self._round_at = 0.0
+        centre.metrics.events_waiting.set_function(self._queue.__len__)
+
+    def take(self, where: SiteTopic, payload: bytes, retained: bool) -> None:
+        """Only queues it: parsing can wait, and a state message cannot."""
+        if where.kind is not Kind.EVENT:
+            return
+        if self._queued_bytes + len(payload) > QUEUE_LIMIT_BYTES:
+            self._centre.metrics.overflowed.inc()
+            return
+        self._queue.append((where.site, payload))
+        self._queued_bytes += len(payload)
+        self._wake.set()
+
+    async def work(self) -> None:
+        if len(self._queue) < BATCH:
+            await wait_for(self._wake, 0 if self._queue else ROUND_S)
+            await asyncio.sleep(GATHER_S)
+        if self._queue:
+            batch = [self._queue.popleft() for _ in range(min(BATCH, len(self._queue)))]
+            self._queued_bytes -= sum(len(payload) for _, payload in batch)
+            # A batch that fails leaves a gap like any other, and is asked for again.
+            await self._store_batch(batch)
+        if len(self._queue) < BATCH and time.monotonic() >= self._round_at:
+            await self._fill_gaps()
+            self._round_at = time.monotonic() + ROUND_S
+
+    async def _store_batch(self, batch: list[tuple[str, bytes]]) -> None:
+        arrivals = []
+        for site, payload in batch:
+            try:
+                arrivals.append(Arrival(site, CloudEvent.decode(payload)))
+            except BadMessageError as error:
+                self._centre.intake.reject(topic(site, Kind.EVENT), str(error))
+        new = await asyncio.to_thread(self._store.store, arrivals)
+        self._centre.metrics.events_stored.inc(len(new))
+        self._centre.metrics.events_repeated.inc(len(arrivals) - len(new))
+        for arrival in new:
+            ledger = self._store.ledgers[arrival.site, arrival.event.source]
+            self._notices.event_stored(arrival, ledger.first_heard_at)
+
+    async def _fill_gaps(self) -> None:
+        sites = self._centre.fleet.sites.values()
+        plan = self._gaps.plan(sites, self._store.ledgers, time.monotonic())
+        if plan.new_journals:
+            await asyncio.to_thread(self._store.open_journals, plan.new_journals)
+        for key, lost in plan.lost.items():
+            count = await asyncio.to_thread(self._store.give_up, key, lost)
+            self._centre.metrics.events_lost.inc(count)
+            self._notices.events_lost(key[0])
+        for site, request in plan.requests:
+            await self._publish(topic(site, Kind.RESEND), request.encode())
+            self._centre.metrics.resends.inc()

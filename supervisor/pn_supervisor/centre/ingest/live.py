@@ -1,0 +1,104 @@
+"""The connection that carries status, state and commands. Every centre process has one.
+
+Events have a connection of their own, so that a backlog never queues in front of a new fault.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+import aiomqtt
+import structlog
+
+from pn_supervisor.centre.fleet.fleet import Fleet
+from pn_supervisor.centre.ingest.connection import RECONNECT_S, Intake, connected, pause, subscribe
+from pn_supervisor.messages.client import TIMEOUT_S, explain_failure
+from pn_supervisor.messages.requests import CommandReply, RemoteCommand
+from pn_supervisor.messages.settings import MqttSettings
+from pn_supervisor.messages.state import CrossingState
+from pn_supervisor.messages.status import SiteStatus
+from pn_supervisor.messages.topics import PREFIX, QOS, Kind, SiteTopic, topic
+
+PROBE_PERIOD_S = 0.25
+DEAF_S = TIMEOUT_S + 1
+# Leaving a topic that we never joined is a round trip that needs no right and disturbs nobody.
+_PROBE_TOPIC = f"{PREFIX}/_centre/probe"
+log = structlog.get_logger()
+
+
+class LiveLink:
+    def __init__(self, settings: MqttSettings, fleet: Fleet, intake: Intake) -> None:
+        self.failure: str | None = None  # why there is no connection
+        self._settings = settings
+        self._fleet = fleet
+        self._intake = intake
+        self._client: aiomqtt.Client | None = None
+        self._awaited: dict[tuple[str, str], Callable[[CommandReply], None]] = {}
+
+    @property
+    def is_up(self) -> bool:
+        return self._client is not None
+
+    async def listen(self) -> None:
+        """Holds one connection until it fails."""
+        try:
+            async with connected(self._settings, self._intake, self._take) as client:
+                await self._watch(client)
+        except aiomqtt.MqttError as error:
+            reason = explain_failure(self._settings, error)
+            if reason != self.failure:
+                log.error("broker lost", reason=reason)
+            self.failure = reason
+        finally:
+            self._client = None
+            self._fleet.disconnect(time.monotonic())
+        await asyncio.sleep(RECONNECT_S)
+
+    def check_hearing(self) -> None:
+        """A process that was frozen must not answer from what it knew before."""
+        if (now_s := time.monotonic()) - self._fleet.heard_until > DEAF_S:
+            self._fleet.disconnect(now_s)
+
+    async def command(
+        self, site: str, command: RemoteCommand, wait_s: float
+    ) -> CommandReply | None:
+        """The site's answer, or None. It is sent once: a reconnection never repeats it."""
+        answers: asyncio.Queue[CommandReply] = asyncio.Queue()
+        self._awaited[site, command.id] = answers.put_nowait
+        try:
+            if self._client is None:
+                return None
+            async with asyncio.timeout(wait_s):
+                await self._client.publish(topic(site, Kind.COMMAND), command.encode(), QOS)
+                return await answers.get()
+        except (TimeoutError, aiomqtt.MqttError):
+            return None
+        finally:
+            del self._awaited[site, command.id]
+
+    async def _watch(self, client: aiomqtt.Client) -> None:
+        self._fleet.connect(time.monotonic())
+        topics = topic("+", Kind.STATUS), topic("+", Kind.STATE, "+"), topic("+", Kind.REPLY)
+        await subscribe(client, *topics)
+        self._client, self.failure = client, None
+        log.info("broker connected", broker=str(self._settings))
+        while True:
+            asked_at = time.monotonic()
+            await client.unsubscribe(_PROBE_TOPIC)
+            self.check_hearing()
+            if not self._fleet.connected:
+                raise aiomqtt.MqttError("this process fell too far behind it")
+            self._fleet.advance(asked_at)
+            await pause(client, PROBE_PERIOD_S)
+
+    def _take(self, where: SiteTopic, payload: bytes, retained: bool) -> None:
+        if where.crossing:
+            state = CrossingState.decode(payload)
+            self._fleet.take_state(where.site, where.crossing, state, retained, time.monotonic())
+        elif where.kind is Kind.STATUS:
+            status = SiteStatus.decode(payload)
+            self._fleet.take_status(where.site, status, retained, time.monotonic())
+        elif where.kind is Kind.REPLY:
+            reply = CommandReply.decode(payload)
+            if deliver := self._awaited.get((where.site, reply.id)):
+                deliver(reply)

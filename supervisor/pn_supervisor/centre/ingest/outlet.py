@@ -1,0 +1,94 @@
+"""The leading process's second connection: events in; its status, the book and resends out."""
+
+import asyncio
+import contextlib
+import time
+
+import aiomqtt
+
+from pn_supervisor.centre.book.entries import LAST_PUBLISHED, TelefonemaView, view_entries
+from pn_supervisor.centre.book.reading import after
+from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.ingest.connection import RECONNECT_S, Handler, connected, pause, subscribe
+from pn_supervisor.centre.service import Centre
+from pn_supervisor.centre.storage.database import read_counter, set_counter
+from pn_supervisor.messages.client import explain_failure
+from pn_supervisor.messages.status import OFFLINE, CentreStatus
+from pn_supervisor.messages.topics import (
+    CENTRE_STATUS,
+    CENTRE_TELEFONEMA,
+    QOS,
+    STATUS_PERIOD_S,
+    Kind,
+    topic,
+)
+
+BOOK_POLL_S = 0.2
+
+
+class Outlet:
+    def __init__(self, centre: Centre, subscribed: asyncio.Event) -> None:
+        self._centre = centre
+        self._subscribed = subscribed
+        self._client: aiomqtt.Client | None = None
+
+    async def hold(self, take_event: Handler) -> None:
+        """One connection, until it fails. However it ends, the will says that we are offline."""
+        centre, will = self._centre, aiomqtt.Will(CENTRE_STATUS, OFFLINE, QOS, retain=True)
+        try:
+            async with connected(centre.settings.mqtt, centre.intake, take_event, will) as client:
+                await subscribe(client, topic("+", Kind.EVENT))
+                self._client = client
+                self._subscribed.set()
+                centre.chores.recovered("outlet")
+                while True:
+                    await client.publish(CENTRE_STATUS, self._status(), QOS, retain=True)
+                    await self._until_next_status(client)
+        except aiomqtt.MqttError as error:
+            self._client = None
+            await asyncio.sleep(RECONNECT_S)
+            if centre.fleet.connected:  # otherwise it is already known, and is one alarm
+                raise OSError(explain_failure(centre.settings.mqtt, error)) from None
+        finally:
+            self._client = None
+
+    async def publish_if_connected(self, name: str, payload: bytes) -> None:
+        if self._client:
+            with contextlib.suppress(aiomqtt.MqttError):
+                await self._client.publish(name, payload)
+
+    async def publish_book(self) -> None:
+        """In order and at least once: an entry is marked only when the broker has taken it."""
+        await asyncio.sleep(BOOK_POLL_S)
+        if (client := self._client) is None:
+            return
+        published = None
+        with contextlib.suppress(aiomqtt.MqttError):
+            for entry in await asyncio.to_thread(self._unpublished):
+                await client.publish(CENTRE_TELEFONEMA, entry.model_dump_json(), QOS)
+                published = entry.number
+        if published:
+            await asyncio.to_thread(self._mark, published)
+
+    async def _until_next_status(self, client: aiomqtt.Client) -> None:
+        due_at, was_connected = time.monotonic() + STATUS_PERIOD_S, self._centre.fleet.connected
+        while (left_s := due_at - time.monotonic()) > 0:
+            await pause(client, min(left_s, 0.25))
+            if self._centre.fleet.connected != was_connected:
+                return
+
+    def _status(self) -> bytes:
+        self._centre.link.check_hearing()
+        if not (fleet := self._centre.fleet).connected:
+            return OFFLINE
+        silent = sorted(site.id for site in fleet.sites.values() if not site.alive)
+        return CentreStatus(online=True, time=now(), silent_sites=tuple(silent)).encode()
+
+    def _unpublished(self) -> list[TelefonemaView]:
+        with self._centre.database.reading() as session:
+            entries = session.scalars(after(read_counter(session, LAST_PUBLISHED))).all()
+            return view_entries(session, entries, "es") if entries else []
+
+    def _mark(self, number: int) -> None:
+        with self._centre.database.appending() as session:
+            set_counter(session, LAST_PUBLISHED, number)

@@ -1,0 +1,1 @@
+"""Track possessions (*bloqueo por ocupación*), telefonemas 33 to 40."""

@@ -1,0 +1,143 @@
+"""Runs a centre: as `pnsup centre run` does, or inside another program.
+
+settings = load_centre(file)
+add_user(settings, "demo", Role.ADMIN, password)     # from centre.administration
+async with running_centre(settings): ...
+"""
+
+import asyncio
+import contextlib
+import gc
+import signal
+import socket
+import ssl
+import sys
+from collections.abc import AsyncIterator, Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
+
+import structlog
+import uvicorn
+import uvloop
+
+from pn_supervisor.centre.ingest.leader import Leader
+from pn_supervisor.centre.service import Centre
+from pn_supervisor.centre.settings import CentreSettings, WebSettings
+from pn_supervisor.centre.storage.database import Database
+from pn_supervisor.centre.web.app import create_app
+from pn_supervisor.model.errors import RefusedError, UnusableInputError
+
+SUBSCRIBE_WAIT_S = 2.0
+WORKER_THREADS = 24
+log = structlog.get_logger()
+
+
+class _Server(uvicorn.Server):
+    @contextlib.contextmanager
+    def capture_signals(self) -> Generator[None, None, None]:
+        yield  # they belong to whoever runs the centre
+
+
+def run_centre(settings: CentreSettings, alive: Callable[[], None] = lambda: None) -> None:
+    """Until SIGINT or SIGTERM. Calls `alive` once it serves, and each second from then on."""
+
+    async def serve() -> None:
+        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+        loop.set_default_executor(ThreadPoolExecutor(WORKER_THREADS))
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, stop.set)
+        async with running_centre(settings):
+            gc.freeze()
+            while not stop.is_set():
+                alive()
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(stop.wait(), 1)
+
+    # A thread that has run a query waits this long for a busy loop, once for each statement.
+    sys.setswitchinterval(0.001)
+    uvloop.run(serve())
+
+
+@contextlib.asynccontextmanager
+async def running_centre(settings: CentreSettings) -> AsyncIterator[Centre]:
+    async with contextlib.AsyncExitStack() as stack:
+        _check_certificate(settings.web)
+        database = await asyncio.to_thread(Database.open, settings.database)
+        stack.callback(database.close)
+        centre = Centre(settings, database)
+        leader = Leader(centre)
+        stack.callback(leader.resign)
+        server = _Server(_server_config(centre))
+        listener = stack.enter_context(_bind(settings.web))
+        await centre.load_registry()
+        jobs = {"broker": centre.link.listen, "changes": centre.follow_changes}
+        for name, step in {**jobs, "leading": leader.compete}.items():
+            stack.push_async_callback(_end, asyncio.create_task(centre.chores.repeat(name, step)))
+        # Whoever finds the port open may publish at once, and expect to be heard.
+        await _until_subscribed(centre, leader)
+        serving = asyncio.create_task(server.serve([listener]))
+        try:
+            while not server.started:
+                if (await asyncio.wait([serving], timeout=0.01))[0]:
+                    serving.result()
+            log.info("centre ready", address=settings.web.address, database=database.name)
+            yield centre
+        finally:
+            centre.stopping = server.should_exit = True
+            for watcher in centre.changes.watchers:
+                watcher.wake.set()
+            await serving
+
+
+async def _until_subscribed(centre: Centre, leader: Leader) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(SUBSCRIBE_WAIT_S):
+            while not (centre.link.failure or (centre.link.is_up and leader.subscribed.is_set())):
+                await asyncio.sleep(0.01)
+
+
+async def _end(task: asyncio.Task[None]) -> None:
+    while not task.done():  # a library may swallow a cancellation that races with its answer
+        task.cancel()
+        await asyncio.wait([task], timeout=1)
+
+
+def _server_config(centre: Centre) -> uvicorn.Config:
+    web = centre.settings.web
+    return uvicorn.Config(
+        create_app(centre),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=bool(web.proxies),
+        forwarded_allow_ips=list(web.proxies),
+        limit_concurrency=1000,
+        timeout_keep_alive=30,
+        timeout_graceful_shutdown=3,
+        ssl_certfile=web.cert_file,
+        ssl_keyfile=web.key_file,
+    )
+
+
+def _bind(web: WebSettings) -> socket.socket:
+    listener = socket.socket(socket.AF_INET6 if ":" in web.listen.host else socket.AF_INET)
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(tuple(web.listen))
+    except OSError as error:
+        listener.close()
+        raise RefusedError(f"centre.listen: cannot use {web.listen}: {error.strerror}") from None
+    return listener
+
+
+def _check_certificate(web: WebSettings) -> None:
+    if web.cert_file:
+        try:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(web.cert_file, web.key_file, password="")
+        except OSError as error:
+            raise UnusableInputError(
+                f"centre.cert_file and key_file ({web.cert_file} and {web.key_file}) must be a PEM "
+                f"certificate and its own key, with no pass phrase: {error.strerror}"
+            ) from None

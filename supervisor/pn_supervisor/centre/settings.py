@@ -1,0 +1,168 @@
+"""The centre file."""
+
+import ipaddress
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from sqlalchemy import URL
+
+from pn_supervisor.centre.book.templates import Templates, read_templates
+from pn_supervisor.centre.fleet.catalogue import Priority
+from pn_supervisor.centre.lines import Line, read_lines
+from pn_supervisor.centre.refusals import Invalid
+from pn_supervisor.centre.storage.address import parse_address
+from pn_supervisor.messages.settings import MqttSettings, is_loopback
+from pn_supervisor.site.findings import Finding
+from pn_supervisor.site.reader import ID, ID_REMEDY, Table
+from pn_supervisor.site.services import Listen, read_listen, read_mqtt
+
+FORMAT = 1
+DEFAULT_TIMEZONE = "Europe/Madrid"
+
+
+@dataclass(frozen=True, slots=True)
+class WebSettings:
+    listen: Listen
+    cert_file: Path | None
+    key_file: Path | None
+    proxies: tuple[str, ...]  # whose X-Forwarded-For and X-Forwarded-Proto are believed
+    session_hours: float
+
+    @property
+    def address(self) -> str:
+        return f"{'https' if self.cert_file else 'http'}://{self.listen}"
+
+
+@dataclass(frozen=True, slots=True)
+class WebhookSettings:
+    url: str
+    secret_file: Path | None
+    ca_file: Path | None
+    lowest_priority: Priority
+
+
+@dataclass(frozen=True, slots=True)
+class ArchiveSettings:
+    keep_days: int
+    folder: Path
+
+
+@dataclass(frozen=True, slots=True)
+class CentreSettings:
+    file: Path
+    web: WebSettings
+    database: URL
+    timezone: ZoneInfo
+    expected_sites: tuple[str, ...]
+    mqtt: MqttSettings
+    webhook: WebhookSettings | None
+    archive: ArchiveSettings
+    templates: Templates
+    lines: Mapping[str, Line]
+    warnings: tuple[Finding, ...]
+
+    def in_utc(self, moment: datetime) -> datetime:
+        """Reads a time with no offset as local, unless a change of the clocks leaves a doubt."""
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=self.timezone)
+            if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+                raise Invalid(
+                    "ambiguous_time",
+                    f"Las {moment:%H:%M} caen en el cambio de hora: añada el desfase, como +01:00.",
+                    f"{moment:%H:%M} falls in the change of the clocks: add an offset, as +01:00.",
+                )
+        return moment.astimezone(UTC)
+
+
+def load_centre(file: Path) -> CentreSettings:
+    root = Table.open(file)
+    root.check_format(FORMAT)
+    centre, archive = root.table("centre"), root.table("archive", required=False)
+    webhook = root.optional_table("webhook")
+    return CentreSettings(
+        file=file,
+        web=_read_web(centre),
+        database=_read_database(centre),
+        timezone=_read_timezone(centre),
+        expected_sites=_read_sites(centre),
+        mqtt=read_mqtt(root.table("mqtt")),
+        webhook=_read_webhook(webhook) if webhook else None,
+        archive=ArchiveSettings(
+            archive.integer("keep_days", 1, 36_500, 400), archive.file_path("folder", "archive")
+        ),
+        templates=read_templates(root.table("templates", required=False)),
+        lines=read_lines(root),
+        warnings=root.finish(),
+    )
+
+
+def _read_web(table: Table) -> WebSettings:
+    web = WebSettings(
+        listen=read_listen(table, "listen", "127.0.0.1:8080"),
+        cert_file=table.optional_file_path("cert_file"),
+        key_file=table.optional_file_path("key_file"),
+        proxies=table.texts("proxies", ()),
+        session_hours=table.number("session_hours", 0.0001, 168, 12),
+    )
+    if bool(web.cert_file) != bool(web.key_file):
+        missing = "key_file" if web.cert_file else "cert_file"
+        table.error(missing, "is missing", "HTTPS needs both cert_file and key_file")
+    for proxy in web.proxies:
+        try:
+            ipaddress.ip_network(proxy)
+        except ValueError:
+            table.error("proxies", f"{proxy!r:.80} is not an address", 'write it as "10.0.0.5"')
+    if not (web.cert_file or web.proxies or is_loopback(web.listen.host)):
+        table.warn(
+            "listen",
+            "is open to the network without TLS, so passwords cross it as text",
+            "add cert_file and key_file, or name in proxies the server that adds TLS",
+        )
+    return web
+
+
+def _read_database(table: Table) -> URL:
+    text = table.text("database", "sqlite:///centre.db", limit=4096)
+    try:
+        return parse_address(text, table.file.absolute().parent)
+    except ValueError as error:
+        table.error("database", "is not a database's address", str(error))
+        return URL.create("sqlite")
+
+
+def _read_timezone(table: Table) -> ZoneInfo:
+    name = table.text("timezone", DEFAULT_TIMEZONE)
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        table.error("timezone", f"'{name}' is not a time zone", 'write it as "Atlantic/Canary"')
+        return ZoneInfo(DEFAULT_TIMEZONE)
+
+
+def _read_sites(table: Table) -> tuple[str, ...]:
+    sites = table.texts("sites", ())
+    for site in sites:
+        if not ID.fullmatch(site):
+            table.error("sites", f"{site!r:.80} is not a site's id", ID_REMEDY)
+    return sites
+
+
+def _read_webhook(table: Table) -> WebhookSettings:
+    url = table.text("url", limit=2000)
+    try:
+        parts = urlsplit(url)
+        is_usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_usable = False
+    if url and not is_usable:
+        table.error("url", "is not a web address", "start it with https:// and a host")
+    return WebhookSettings(
+        url=url,
+        secret_file=table.optional_file_path("secret_file"),
+        ca_file=table.optional_file_path("ca_file"),
+        lowest_priority=table.choice("lowest_priority", Priority, Priority.MEDIUM),
+    )

@@ -1,0 +1,1 @@
+"""The centre's database, on SQLite or PostgreSQL."""

@@ -1,0 +1,73 @@
+"""Which of the processes that share a database does the work that must be done once.
+
+The lock belongs to a connection (an advisory lock) or to an open file (SQLite), so it is freed when
+its holder dies. PostgreSQL also ends a session that stops asking, which covers a frozen process.
+"""
+
+import contextlib
+import fcntl
+import os
+from collections.abc import Iterator
+
+from sqlalchemy import Connection, func, select
+from sqlalchemy.exc import SQLAlchemyError
+
+from pn_supervisor.centre.storage.database import AdvisoryLock, Database
+from pn_supervisor.model.errors import RefusedError
+
+LEASE_S = 10
+
+
+class Leadership:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._descriptor: int | None = None
+        self._connection: Connection | None = None
+        self._held = False
+
+    def claim(self) -> bool:
+        """Takes the lock or confirms that it is still held. Call it well within `LEASE_S`."""
+        try:
+            self._held = self._claim_file() if self._database.file else self._claim_advisory()
+        except BaseException:
+            self.release()
+            raise
+        return self._held
+
+    def release(self) -> None:
+        self._held = False
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+        if self._connection is not None:
+            with contextlib.suppress(SQLAlchemyError):
+                self._connection.invalidate()  # back in the pool, it would keep the lock
+                self._connection.close()
+        self._descriptor = self._connection = None
+
+    def _claim_file(self) -> bool:
+        if self._descriptor is None:
+            self._descriptor = os.open(f"{self._database.file}.lock", os.O_CREAT, 0o600)
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        return True
+
+    def _claim_advisory(self) -> bool:
+        if self._connection is None:
+            self._connection = self._database.engine.connect()
+            self._connection.execution_options(isolation_level="AUTOCOMMIT")
+            self._connection.exec_driver_sql(f"SET idle_session_timeout = '{LEASE_S}s'")
+        claim = True if self._held else func.pg_try_advisory_lock(AdvisoryLock.LEADING.value)
+        return bool(self._connection.scalar(select(claim)))
+
+
+@contextlib.contextmanager
+def no_centre_running(database: Database) -> Iterator[None]:
+    leadership = Leadership(database)
+    try:
+        if not leadership.claim():
+            raise RefusedError(f"{database.name}: a centre is running on it. Stop it first")
+        yield
+    finally:
+        leadership.release()

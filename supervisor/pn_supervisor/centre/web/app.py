@@ -1,0 +1,66 @@
+"""Puts the web application together."""
+
+from typing import Any
+
+from fastapi import FastAPI, Security
+from fastapi.security import HTTPBearer
+
+from pn_supervisor import __version__
+from pn_supervisor.centre.api import (
+    accounts,
+    alarms,
+    crossings,
+    handover,
+    incidents,
+    possessions,
+    session,
+    sites,
+    stream,
+    telefonemas,
+    works,
+)
+from pn_supervisor.centre.console.pages import install_console
+from pn_supervisor.centre.service import Centre
+from pn_supervisor.centre.web import monitoring
+from pn_supervisor.centre.web.errors import Problem, install_error_handlers
+from pn_supervisor.centre.web.gate import Gate, open_to_all
+
+API = "/api/v1"
+BODY_LIMIT_BYTES = 64 * 1024
+_ROUTES = (
+    crossings,
+    sites,
+    alarms,
+    incidents,
+    works,
+    telefonemas,
+    handover,
+    possessions,
+    stream,
+    session,
+    accounts,
+)
+
+
+def create_app(centre: Centre) -> FastAPI:
+    app = FastAPI(
+        title="pn-supervisor control centre",
+        version=__version__,
+        docs_url=None,  # both pages would load scripts from the internet
+        redoc_url=None,
+        max_body_size=BODY_LIMIT_BYTES,
+    )
+    app.state.centre = centre
+    app.state.open_routes = set()
+    app.add_middleware(Gate)
+    install_error_handlers(app)
+    refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Problem}}
+    # The gate has already checked the token. This puts it in the OpenAPI description.
+    described = [Security(HTTPBearer(auto_error=False))]
+    for module in _ROUTES:
+        app.include_router(module.router, prefix=API, responses=refusals, dependencies=described)
+    app.include_router(monitoring.router)
+    open_to_all(app, "/healthz")
+    open_to_all(app, f"{API}/session", method="POST")
+    install_console(app)
+    return app

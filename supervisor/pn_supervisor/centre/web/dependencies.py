@@ -1,0 +1,74 @@
+"""What a route or a page asks for in its signature, such as `person: Dispatcher`."""
+
+from collections.abc import Awaitable, Callable
+from typing import Annotated
+
+from fastapi import Depends, Header, Path, Query, Request
+
+from pn_supervisor.centre.access.roles import Person, Role
+from pn_supervisor.centre.fields import NUMBER_LIMIT, SiteId
+from pn_supervisor.centre.fleet.picture import Picture
+from pn_supervisor.centre.refusals import Forbidden, NotFound
+from pn_supervisor.centre.service import Centre
+from pn_supervisor.centre.storage.paging import DEFAULT_PAGE, PAGE_LIMIT, Window
+from pn_supervisor.centre.web.language import language_of
+from pn_supervisor.model.fault_texts import Language
+
+
+def check_role(person: Person | None, role: Role) -> Person:
+    if person is None or not person.role.includes(role):
+        raise Forbidden(
+            "role_too_low",
+            f"Hace falta el perfil «{role}» o uno superior.",
+            f"This needs the role '{role}' or a higher one.",
+        )
+    return person
+
+
+def _holding(role: Role) -> Callable[[Request], Awaitable[Person]]:
+    async def person(request: Request) -> Person:
+        return check_role(request.state.person, role)
+
+    return person
+
+
+async def _centre(request: Request) -> Centre:
+    centre: Centre = request.app.state.centre
+    return centre
+
+
+async def _language(request: Request) -> Language:
+    return language_of(request)
+
+
+async def _window(
+    cursor: Annotated[str | None, Query(max_length=4000)] = None,
+    limit: Annotated[int, Query(ge=1, le=PAGE_LIMIT)] = DEFAULT_PAGE,
+) -> Window:
+    return Window(cursor, limit)
+
+
+async def _picture(request: Request, site: SiteId, crossing: SiteId) -> Picture:
+    centre = await _centre(request)
+    if (picture := centre.fleet.pictures.get(f"{site}/{crossing}")) is None:
+        raise NotFound(f"crossings/{site}/{crossing}")
+    return picture
+
+
+async def _caught_up(request: Request) -> None:
+    await (await _centre(request)).caught_up()
+
+
+Viewer = Annotated[Person, Depends(_holding(Role.VIEWER))]
+Maintainer = Annotated[Person, Depends(_holding(Role.MAINTAINER))]
+Dispatcher = Annotated[Person, Depends(_holding(Role.DISPATCHER))]
+Admin = Annotated[Person, Depends(_holding(Role.ADMIN))]
+TheCentre = Annotated[Centre, Depends(_centre)]
+InLanguage = Annotated[Language, Depends(_language)]
+Paging = Annotated[Window, Depends(_window)]
+ThePicture = Annotated[Picture, Depends(_picture)]
+Key = Annotated[int, Path(ge=0, le=NUMBER_LIMIT)]
+IdempotencyKey = Annotated[
+    str | None, Header(alias="Idempotency-Key", min_length=1, max_length=255, pattern="^[ -~]+$")
+]
+CAUGHT_UP = Depends(_caught_up)

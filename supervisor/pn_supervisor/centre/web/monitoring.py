@@ -1,0 +1,68 @@
+"""/healthz and /metrics."""
+
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from pn_supervisor.centre.service import Centre
+from pn_supervisor.centre.summary import summarise
+from pn_supervisor.centre.web.dependencies import TheCentre, Viewer
+from pn_supervisor.model.faults import Health
+
+router = APIRouter(tags=["monitoring"])
+
+
+@router.get("/healthz")
+async def health(centre: TheCentre) -> JSONResponse:
+    """503 while this process cannot keep its records.
+
+    A lost broker gives 200 with `"broker": false`: a balancer must still let dispatchers in, since
+    that is when they work by telephone and need the book.
+    """
+    is_well = not centre.chores.failing
+    body = {"ok": is_well, "broker": centre.fleet.connected, "leading": centre.recorder is not None}
+    return JSONResponse(body, 200 if is_well else 503)
+
+
+@router.get("/metrics", response_class=Response)
+def metrics(_: Viewer, centre: TheCentre) -> Response:
+    """For Prometheus."""
+    present = CollectorRegistry()
+    present.register(_Present(centre))
+    text = generate_latest(centre.metrics.registry) + generate_latest(present)
+    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+class _Present(Collector):
+    def __init__(self, centre: Centre) -> None:
+        self._centre = centre
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        summary = summarise(self._centre)
+        gauges = (
+            ("broker_connected", "1 while the broker answers.", summary.broker_connected),
+            ("leading", "1 in the process that ingests.", summary.leading),
+            ("failing_jobs", "Background jobs that are failing.", len(summary.failing_jobs)),
+            ("silent_sites", "Sites with no sign of life.", summary.silent_sites),
+            ("alarms_active", "Alarms whose condition holds.", summary.alarms.active),
+            ("alarms_unacknowledged", "Alarms that wait.", summary.alarms.unacknowledged),
+            ("open_incidents", "Incidents not yet closed.", summary.open_incidents),
+        )
+        for name, meaning, value in gauges:
+            yield GaugeMetricFamily(f"pn_centre_{name}", meaning, float(value))
+        by_health = GaugeMetricFamily("pn_centre_crossings", "By health.", labels=["health"])
+        for health in Health:
+            by_health.add_metric([health], getattr(summary.crossings, health))
+        yield by_health
+        unprotected = GaugeMetricFamily(
+            "pn_crossing_unprotected",
+            "1 while the crossing is unprotected, or its state is not known.",
+            labels=["site", "crossing"],
+        )
+        for picture in self._centre.all_pictures():
+            unprotected.add_metric(picture.id.split("/"), picture.health is Health.UNPROTECTED)
+        yield unprotected
