@@ -1,0 +1,1 @@
+"""The physics: trains, detection and road equipment. It knows nothing of the logic."""

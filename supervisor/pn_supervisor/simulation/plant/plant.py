@@ -1,0 +1,158 @@
+"""A whole site's trains and equipment, built from its site file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pn_drivers.devices import Device, WatchdogKind
+from pn_supervisor.model.errors import UnusableInputError
+from pn_supervisor.model.points import Key
+from pn_supervisor.model.site import Mode
+from pn_supervisor.model.status import Aspect
+from pn_supervisor.simulation.plant.agenda import Agenda
+from pn_supervisor.simulation.plant.cabinet import Cabinet
+from pn_supervisor.simulation.plant.defects import Defect, Kind
+from pn_supervisor.simulation.plant.layout import lay_out
+from pn_supervisor.simulation.plant.other_controller import OtherController, control_copy
+from pn_supervisor.simulation.plant.railway import Railway
+from pn_supervisor.simulation.plant.road import Road, SignalHead
+from pn_supervisor.simulation.plant.world import World
+from pn_supervisor.site.loader import SiteFile
+from pn_supervisor.site.reader import suggest
+
+LEAST_TIMEOUT_MS = 1_000
+SETTLING_MS = 120_000
+
+
+@dataclass(frozen=True, slots=True)
+class RoadState:
+    lights: bool
+    bell: bool
+    barriers: Mapping[str, float]  # from 0, up, to 1, down
+    is_shut: bool
+    is_open: bool
+
+
+@dataclass(frozen=True, slots=True)
+class TrainState:
+    name: str
+    crossing: str
+    track: str
+    side: str
+    low_m: float  # its two ends, in metres along the line
+    high_m: float
+
+
+@dataclass(frozen=True, slots=True)
+class PlantState:
+    time_ms: int
+    roads: Mapping[str, RoadState]
+    signals: Mapping[str, Aspect]
+    trains: tuple[TrainState, ...]
+    defects: tuple[Defect, ...]
+
+
+def module_timeout_ms(device: Device) -> int | None:
+    """How long a device keeps its outputs once nothing feeds its watchdog. None is for ever."""
+    watchdog = device.watchdog
+    if watchdog is None or watchdog.kind is WatchdogKind.NONE:
+        return None
+    return max(LEAST_TIMEOUT_MS, 2 * device.stale_ms, 3 * watchdog.period_ms)
+
+
+class Plant(World):
+    """At time zero a control site's outputs are dead, and a monitor site's crossings are open."""
+
+    def __init__(self, site_file: SiteFile) -> None:
+        is_watched = site_file.site.mode is Mode.MONITOR
+        site = control_copy(site_file.site) if is_watched else site_file.site
+        assumed_ms = max(each.timing.excessive_closure_ms for each in site.crossings.values())
+        super().__init__(Agenda(-assumed_ms - SETTLING_MS if is_watched else 0), Cabinet(site_file))
+        self.site_file = site_file
+        self.dropped_ms: dict[Key, int] = {}  # when a watchdog last took each output away
+        self.driven = {} if is_watched else site_file.outputs  # by the supervisor
+        for crossing in site.crossings.values():
+            for key in crossing.outputs:
+                self.cabinet.set(key, key in self.driven and self.driven[key].invert)
+        self.roads = {name: Road(self, crossing) for name, crossing in site.crossings.items()}
+        self.signals = {name: SignalHead(self, signal) for name, signal in site.signals.items()}
+        try:
+            stretches = lay_out(site, self.cabinet)
+        except UnusableInputError as error:
+            raise UnusableInputError(f"{site_file.path}: {error}") from None
+        self.notes = [note for stretch in stretches for note in stretch.notes]
+        self.railway = Railway(self, site_file, stretches, self.roads, self.signals)
+        self.controller = OtherController(self, site) if is_watched else None
+        self._offer_device_defects()
+        self.defects.listeners.append(self._tell_defect)
+        self.agenda.run_until(0)
+
+    def _offer_device_defects(self) -> None:
+        for name, device in self.site_file.devices.items():
+            self.defects.offer(Kind.LINK_DOWN, [f"devices.{name}"])
+            if device.heartbeat:
+                self.defects.offer(Kind.HEARTBEAT_STOPPED, [f"devices.{name}"])
+        self.defects.offer(Kind.WRITE_FAILS, self.driven)
+
+    def _tell_defect(self, defect: Defect, is_broken: bool) -> None:
+        self.say("field", f"{'FAULT' if is_broken else 'repaired'}: {defect}")
+
+    def road(self, crossing_id: str | None = None) -> Road:
+        """None is the first."""
+        if crossing_id is not None and crossing_id not in self.roads:
+            remedy = suggest(crossing_id, self.roads)
+            raise UnusableInputError(f"{crossing_id!r:.80} is not a crossing here: {remedy}")
+        return self.roads[crossing_id or next(iter(self.roads))]
+
+    def point(self, key: str) -> Key:
+        """The whole key path of a point, from the end of it if that is unique."""
+        known = [*self.site_file.inputs, *self.site_file.outputs]
+        found = [each for each in known if f".{each}".endswith(f".{key}")]
+        if len(found) > 1:
+            raise UnusableInputError(f"{key!r} could be {' or '.join(found[:30])}: say which")
+        if not found:
+            raise UnusableInputError(f"{key!r:.200} is not a point here: {suggest(key, known)}")
+        return found[0]
+
+    def write(self, key: Key, value: bool) -> bool:
+        """Returns whether the output took it."""
+        if key in self.cabinet.forced or self.defects.has(Kind.WRITE_FAILS, key):
+            return False
+        self.cabinet.set(key, value)
+        return True
+
+    def drop_outputs(self, device_id: str) -> None:
+        live = {
+            key: point.invert
+            for key, point in self.driven.items()
+            if point.device == device_id and self.cabinet.values[key] != point.invert
+        }
+        if live:
+            self.say("field", f"{device_id} drops its outputs: nothing has fed its watchdog")
+        for key, dead in live.items():
+            self.dropped_ms[key] = self.agenda.now_ms
+            self.cabinet.set(key, dead)
+
+    def state(self) -> PlantState:
+        now_ms = self.agenda.now_ms
+        roads = {
+            name: RoadState(
+                lights=bool(road.lights and road.lights.is_on),
+                bell=bool(road.bell and road.bell.is_on),
+                barriers={boom.barrier.id: boom.lowered for boom in road.booms},
+                is_shut=road.is_shut,
+                is_open=road.is_open,
+            )
+            for name, road in self.roads.items()
+        }
+        trains = tuple(
+            TrainState(
+                train.name,
+                train.timetable.place.crossing.id,
+                train.timetable.place.track.id,
+                train.timetable.side,
+                *train.timetable.span_at(now_ms - train.start_ms),
+            )
+            for train in self.railway.trains
+        )
+        aspects = {name: head.aspect for name, head in self.signals.items()}
+        return PlantState(now_ms, roads, aspects, trains, tuple(self.defects.active))

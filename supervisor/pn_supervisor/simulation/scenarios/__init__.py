@@ -1,0 +1,1 @@
+"""Scenarios: what is done to a site, and what is expected of it."""

@@ -1,0 +1,131 @@
+"""A scenario, as plain values. Each field has the name of its key in the file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from pn_supervisor.model.commands import Action
+from pn_supervisor.model.events import EventType
+from pn_supervisor.model.faults import FaultCode, Health
+from pn_supervisor.model.status import Aspect, Phase
+from pn_supervisor.simulation.plant.journeys import Journey
+
+FORMAT = 1
+Reading = bool | int | float | Literal["bad", "pending", "free"]
+
+
+@dataclass(frozen=True, slots=True)
+class Break:
+    fault: str
+    part: str | None = None
+    crossing: str | None = None
+    for_s: float | None = None  # None is until it is repaired
+
+
+@dataclass(frozen=True, slots=True)
+class Repair:
+    fault: str | None = None  # None is everything, forced points included
+    part: str | None = None
+    crossing: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Force:
+    """An input reads this whatever the equipment does. An output takes no writes meanwhile."""
+
+    point: str
+    value: Reading
+    for_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TurnKey:
+    to: Literal["local", "automatic"]
+    crossing: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Press:
+    button: Action
+    crossing: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class CancelRoute:
+    crossing: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """A command to the supervisor: `pnsup reset`, or one from the control centre."""
+
+    action: Action
+    crossing: str | None = None  # None is every crossing
+    remote: bool = False  # only a reset can be anything else
+
+
+@dataclass(frozen=True, slots=True)
+class Restart:
+    for_s: float = 0  # how long the supervisor is away
+    clean: bool = False
+    state_lost: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Stall:
+    """The supervisor freezes, and wakes to find that its clock has jumped."""
+
+    for_s: float
+
+
+FieldDeed = Journey | Break | Repair | Force | TurnKey | Press | CancelRoute
+SupervisorDeed = Order | Restart | Stall
+Deed = FieldDeed | SupervisorDeed
+DEEDS: Mapping[str, type[Deed]] = {
+    "train": Journey,
+    "fault": Break,
+    "repair": Repair,
+    "set": Force,
+    "key": TurnKey,
+    "press": Press,
+    "cancel_route": CancelRoute,
+    "command": Order,
+    "restart": Restart,
+    "stall": Stall,
+}
+
+
+class Step(NamedTuple):
+    at_s: float
+    deed: Deed
+
+
+@dataclass(frozen=True, slots=True)
+class Expectation:
+    """All of it holds at `at_s`, or at some moment up to `by_s`, or else throughout."""
+
+    at_s: float | None = None
+    from_s: float | None = None
+    until_s: float | None = None
+    by_s: float | None = None
+    why: str | None = None
+    crossing: str | None = None  # None is every crossing
+    phase: Phase | None = None
+    health: Health | None = None
+    road: Literal["open", "shut"] | None = None
+    faults: tuple[FaultCode, ...] = ()
+    no_faults: tuple[FaultCode, ...] = ()
+    signals: Mapping[str, Aspect] = field(default_factory=dict)
+    points: Mapping[str, bool] = field(default_factory=dict)
+    event: EventType | None = None
+    count: int | None = None  # of that event, for each crossing; None is one or more
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    title: str = ""
+    site: str | None = None  # the id of the site that it was written for
+    start: Literal["open", "cold"] = "open"  # what time zero is: start-up over, or about to begin
+    duration_s: float | None = None  # None is until everything has happened
+    steps: tuple[Step, ...] = ()
+    expect: tuple[Expectation, ...] = ()

@@ -1,0 +1,1 @@
+"""The plant in real time, behind Modbus and OPC UA servers."""

@@ -1,0 +1,68 @@
+"""Decides when things happen to a served plant: by a scenario, or else a train now and then."""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+from pn_supervisor.model.errors import RefusedError
+from pn_supervisor.simulation.plant.agenda import Action
+from pn_supervisor.simulation.plant.plant import Plant
+from pn_supervisor.simulation.scenarios.deeds import prepare
+from pn_supervisor.simulation.scenarios.scenario import FieldDeed, Scenario
+from pn_supervisor.simulation.scenarios.writing import deed_text
+from pn_supervisor.simulation.traffic import every_way
+
+LOOK_MS = 100
+FIRST_TRAIN_MS = 5_000
+BETWEEN_TRAINS_MS = 20_000
+
+
+def _is_at_rest(plant: Plant) -> bool:
+    return not plant.railway.trains and all(road.is_open for road in plant.roads.values())
+
+
+def _when(plant: Plant, is_time: Callable[[], bool], action: Action) -> None:
+    if is_time():
+        action()
+    else:
+        plant.agenda.after(LOOK_MS, partial(_when, plant, is_time, action))
+
+
+class Traffic:
+    """A train from each side and on each track in turn, whenever the road has been open a while."""
+
+    def __init__(self, plant: Plant, is_on: bool) -> None:
+        self.is_on = is_on
+        self._plant = plant
+        self._journeys = itertools.cycle(every_way(plant.railway.stretches))
+        self._wait_ms = FIRST_TRAIN_MS
+        self._rested_ms = 0
+        self._look()
+
+    def _look(self) -> None:
+        is_resting = self.is_on and _is_at_rest(self._plant)
+        self._rested_ms = self._rested_ms + LOOK_MS if is_resting else 0
+        if self._rested_ms > self._wait_ms:
+            self._wait_ms = BETWEEN_TRAINS_MS
+            self._plant.railway.send(next(self._journeys))
+        self._plant.agenda.after(LOOK_MS, self._look)
+
+
+def play(plant: Plant, scenario: Scenario) -> None:
+    """The supervisor is another program, so the steps that concern it are left to the user."""
+
+    def attempt(action: Action) -> None:
+        try:
+            action()
+        except RefusedError as error:
+            plant.say("scenario", str(error))
+
+    def begin() -> None:
+        plant.say("scenario", "begins")
+        for at_s, deed in scenario.steps:
+            action: Action = partial(plant.say, "scenario", f"YOUR TURN: {deed_text(deed)}")
+            if isinstance(deed, FieldDeed):
+                action = partial(attempt, prepare(plant, deed))
+            plant.agenda.after(round(at_s * 1000), action)
+
+    _when(plant, lambda: scenario.start == "cold" or _is_at_rest(plant), begin)

@@ -1,0 +1,67 @@
+"""`pnsup simulate --serve`: serves until it is told to stop."""
+
+import os
+import select
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+
+from pn_supervisor.model.errors import RefusedError
+from pn_supervisor.simulation.plant.world import Narrator
+from pn_supervisor.simulation.scenarios.scenario import Scenario
+from pn_supervisor.simulation.serving.console import obey
+from pn_supervisor.simulation.serving.director import Traffic, play
+from pn_supervisor.simulation.serving.field import ServedField
+from pn_supervisor.site.loader import SiteFile
+
+LINE_LIMIT_BYTES = 4096
+LOOK_S = 0.1
+
+
+def serve(site_file: SiteFile, scenario: Scenario | None, narrator: Narrator) -> None:
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    # Started with `&`, reading the terminal would otherwise suspend the whole field.
+    signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+    with ServedField(site_file, narrator=narrator) as field:
+        with field.plant() as plant:
+            traffic = Traffic(plant, is_on=scenario is None)
+            if scenario:
+                play(plant, scenario)
+        for note in plant.notes:
+            _tell(note)
+        for name, address in field.addresses.items():
+            _tell(f"serving {name} ({site_file.devices[name].protocol}) on {address}")
+        _tell("Trains start once a supervisor has opened the road. Type 'help' for commands.")
+        for line in _lines(stopping):
+            if line.strip() == "quit":
+                break
+            if not field.is_running:
+                raise RefusedError("the simulated field has stopped")
+            with field.plant() as plant:
+                answer = obey(plant, traffic, line)
+            _tell(answer)
+
+
+def _tell(text: str) -> None:
+    if text:
+        print(text, file=sys.stderr, flush=True)
+
+
+def _lines(stopping: threading.Event) -> Iterator[str]:
+    """An empty one whenever there is nothing to read. The end of the input stops nothing."""
+    sources, buffer = [0] if sys.stdin else [], b""
+    while not stopping.is_set():
+        data = b""
+        if select.select(sources, [], [], LOOK_S)[0]:
+            try:
+                data = os.read(0, LINE_LIMIT_BYTES)
+            except OSError:
+                data = b""
+            if not data:
+                sources, data = [], b"\n"
+        *lines, buffer = (buffer + data).split(b"\n")
+        buffer = buffer[:LINE_LIMIT_BYTES]
+        yield from [line.decode(errors="replace") for line in lines] or [""]
