@@ -157,7 +157,7 @@ def test_a_checkpoint_carries_on_exactly_as_the_engine_would():
         rig.free(f"{NORTH}.down")
         rig.train(40)
         results.append((rig.events, rig.outputs, rig.engine.checkpoint()))
-    assert results[0] == results[1] and len(results[0][0]) == 2
+    assert results[0] == results[1] and rig.said("passage")[0]["descent_s"] == 8
 
 
 def test_a_checkpoint_of_another_shape_is_refused():

@@ -1,0 +1,44 @@
+# Everything here stays inside this folder and needs no root.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Most tests wait on sockets and timers, so there are more workers than cores.
+WORKERS ?= 6
+CONTROL_SITES := $(shell grep -l '^mode = "control"' config/*.toml)
+
+.PHONY: demo test lint peers prove soak mutants bench docs
+
+demo: $(VENV)/.demo
+	$(BIN)/pnsup demo
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# node-opcua and Node-RED, which some tests and benchmarks talk to.
+peers:
+	cd tests/peers && npm install --ignore-scripts --no-package-lock --no-audit --no-fund
+
+prove: $(VENV)/.test
+	for site in $(CONTROL_SITES); do $(BIN)/pnsup verify $$site || exit 1; done
+
+soak: $(VENV)/.test
+	$(BIN)/python -m tests.benchmarks.soak
+
+docs: $(VENV)/.test
+	$(BIN)/python -m tests.support.manual
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+# Compiled ahead, because a process that compiles as it starts is slower and keeps more memory.
+$(VENV)/.demo $(VENV)/.test: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	$(BIN)/python -m compileall -q drivers supervisor
+	touch $@
