@@ -15,6 +15,8 @@ import random
 import re
 import socket
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -29,6 +31,7 @@ from tests.support.programs import free_port, mosquitto, wait_until
 from tests.support.supervising import supervising
 
 MOLINO = Path(__file__).parents[2] / "config" / "molino.toml"
+SOURCES = (MOLINO.parents[1] / "supervisor", MOLINO.parents[1] / "drivers")
 LAMPS_AND_BARRIERS_DOWN = (0, 1, 2, 3, 6, 7, 9, 10, 14, INPUT)
 APPROACH_A, ISLAND, APPROACH_B, PROTECTED = 11, 12, 13, 4
 CASES = ("alone", "disturbed", "opcua")
@@ -128,6 +131,7 @@ def measure(folder, peers, case, samples):
             sections = dict.fromkeys(("Via1.A", "Via1.B"), ("Boolean", True))
             plc = stack.enter_context(node_plc(folder, sections))
         site = write_site(folder, module.port, broker, plc, more)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", *SOURCES], check=True)
         began_s = time.monotonic()
         supervisor = stack.enter_context(supervising(site))
         wait_until(lambda: module.count("writes"), "the first write")

@@ -164,7 +164,7 @@ def test_a_frozen_scan_looks_dead_to_everyone(tmp_path, bench, broker, ctc):
     port, http = http_table()
     site = write_site(tmp_path, bench.port, mqtt_table(broker) + http)
     name = f"pnsup-test-{uuid.uuid4()}"
-    environment = os.environ | {"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "2000000"}
+    environment = {"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "2000000"}
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{name}")
         systemd.settimeout(30)

@@ -95,8 +95,10 @@ def is_running(process):
 def supervising(site_path, *arguments, altered=None, **options):
     """The processes have a group of their own, which is killed at the end."""
     start = [sys.executable, "-c", ALTERED.format(altered)] if altered else [*PNSUP, "run"]
+    # An installed program has its bytecode; compiling at each start would double what it costs.
+    environment = os.environ | options.pop("env", {}) | {"PYTHONDONTWRITEBYTECODE": ""}
     with site_path.with_suffix(".log").open("a") as log:
-        options = {"stderr": log, "start_new_session": True} | options
+        options = {"stderr": log, "start_new_session": True, "env": environment} | options
         process = subprocess.Popen([*start, site_path, *arguments], **options)
     supervisor = Supervisor(site_path, process)
     try:

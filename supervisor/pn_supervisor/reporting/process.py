@@ -27,6 +27,7 @@ from pn_supervisor.reporting.control import serve_control
 from pn_supervisor.reporting.frames import Json, read_status
 from pn_supervisor.reporting.http import serve_http
 from pn_supervisor.reporting.metrics import Metrics
+from pn_supervisor.reporting.opcua.service import serve_opcua
 from pn_supervisor.reporting.overview import Overview
 from pn_supervisor.reporting.recorder import Recorder
 from pn_supervisor.reporting.view import View
@@ -73,6 +74,8 @@ class Reporter:
         """
         if listen := self.view.site_file.services.http:
             yield serve_http(listen, self.view, self._metrics)
+        if opcua := self.view.site_file.opcua_server:
+            yield serve_opcua(opcua, self.view)
         if self._control:
             yield serve_control(self._control, self._overview, self._commands)
 

@@ -1,0 +1,58 @@
+"""Runs the OPC UA server on a thread and an event loop of its own.
+
+Loading asyncua takes seconds, and a client can keep it busy, so it stays off the loop that serves
+the journal and MQTT. Whatever goes wrong in it is logged, and it is started again. The thread ends
+with the process, and shows the crossings as unknown from the scan's end until then.
+"""
+
+import asyncio
+import gc
+import threading
+import time
+
+import structlog
+
+from pn_supervisor.reporting.opcua.feed import Feed
+from pn_supervisor.reporting.view import View
+from pn_supervisor.site.loader import SiteFile
+from pn_supervisor.site.opcua_server import OpcUaServerSettings
+
+RESTART_S = (1.0, 60.0)  # the first wait, and the longest
+
+log = structlog.get_logger()
+
+
+async def serve_opcua(settings: OpcUaServerSettings, view: View) -> None:
+    try:
+        arguments = (settings, view.site_file, Feed(view))
+        threading.Thread(target=_keep_serving, args=arguments, name="opcua", daemon=True).start()
+    except Exception:
+        log.exception("the OPC UA server cannot be started")
+    await asyncio.Event().wait()
+
+
+def _keep_serving(settings: OpcUaServerSettings, site_file: SiteFile, feed: Feed) -> None:
+    wait_s = RESTART_S[0]
+    while True:
+        try:
+            asyncio.run(_serve(settings, site_file, feed))
+        except Exception:
+            log.exception("the OPC UA server has failed, and is started again", wait_s=wait_s)
+        time.sleep(wait_s)
+        wait_s = min(2 * wait_s, RESTART_S[1])
+        gc.unfreeze()  # or the failed server would stay in memory for ever
+        gc.collect()
+
+
+async def _serve(settings: OpcUaServerSettings, site_file: SiteFile, feed: Feed) -> None:
+    # A full collection over the standard nodes stops every thread for a third of a second.
+    gc.disable()
+    try:
+        from pn_supervisor.reporting.opcua.nodes import build_nodes
+        from pn_supervisor.reporting.opcua.server import run_server
+
+        nodes = await build_nodes(site_file.site)
+        gc.freeze()
+    finally:
+        gc.enable()
+    await run_server(nodes, settings, feed, site_file.data_dir)
