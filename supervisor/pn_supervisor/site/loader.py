@@ -17,6 +17,7 @@ from pn_supervisor.site.crossings import read_crossing
 from pn_supervisor.site.design.check import check_design
 from pn_supervisor.site.devices import read_devices
 from pn_supervisor.site.findings import Finding, InvalidFileError, errors_among
+from pn_supervisor.site.opcua_server import OpcUaServerSettings, read_opcua_server
 from pn_supervisor.site.reader import Table
 from pn_supervisor.site.services import Services, read_services
 from pn_supervisor.site.shared_inputs import check_shared_inputs
@@ -40,6 +41,7 @@ class SiteFile:
     inputs: Mapping[Key, Point]
     outputs: Mapping[Key, Point]
     services: Services
+    opcua_server: OpcUaServerSettings | None
     findings: tuple[Finding, ...]  # the file's warnings, and all that the design check found
 
     @property
@@ -69,7 +71,7 @@ def load_site_text(path: Path, text: str) -> SiteFile:
     wiring = WiringList(read_devices(root, scan_ms), head.choice("mode", Mode) is Mode.CONTROL)
     site = _read_site(root, head, scan_ms, wiring)
     data_dir = head.file_path("data_dir", "var")
-    services = read_services(root)
+    services, opcua_server = read_services(root), read_opcua_server(root)
     root.findings += check_wiring(
         wiring.devices,
         wiring.inputs,
@@ -95,6 +97,7 @@ def load_site_text(path: Path, text: str) -> SiteFile:
         wiring.inputs,
         wiring.outputs,
         services,
+        opcua_server,
         findings,
     )
 

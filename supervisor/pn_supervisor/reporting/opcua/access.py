@@ -8,8 +8,8 @@ from typing import Any
 
 from asyncua import ua
 from asyncua.common.utils import ServiceError
-from asyncua.crypto import uacrypto
 from asyncua.crypto.permission_rules import User, UserRole
+from asyncua.crypto.uacrypto import x509_from_der
 from asyncua.server.user_managers import UserManager
 from asyncua.ua.status_codes import StatusCodes
 from cryptography import x509
@@ -59,7 +59,7 @@ class Access(UserManager):
         if self._trust is None:
             return
         self.require_certificate(der)
-        certificate = uacrypto.x509_from_der(der)
+        certificate = x509_from_der(der)  # type: ignore[no-untyped-call]
         label = f"its certificate '{certificate.subject.rfc4514_string():.200}'"
         if problem := validity_problem(certificate):
             raise Refusal(StatusCodes.BadCertificateTimeInvalid, f"{label} {problem}")
