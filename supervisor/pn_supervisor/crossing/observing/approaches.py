@@ -63,7 +63,8 @@ def _watch_section(
     """A section holds one train, which stays remembered whatever the section does next."""
     busy = occupied(sheet.values, approach.clear)
     index = _index_of(trains, approach.side)
-    is_beyond = bool(island) and index is None and any(train.reached for train in trains)
+    is_from_far = track.partly_seen or any(train.reached for train in trains)
+    is_beyond = bool(island) and index is None and is_from_far
     is_vacated = sheet.timers.held(
         (approach.part, "vacated"),
         busy is False and island is not None and not is_beyond,

@@ -1,0 +1,71 @@
+"""Writes the demo's site and centre files: the shipped examples, on ports that are free."""
+
+import contextlib
+import re
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+
+from pn_supervisor.model.errors import RefusedError
+from pn_supervisor.site.examples import example_text
+from pn_supervisor.site.loader import SiteFile, load_for_running
+
+STAR = "molino"  # where the barrier sticks
+SITES = (STAR, "rural", "station", "group", "full-closure")
+HOST = "127.0.0.1"
+# As the examples have them.
+BROKER_PORT, CONSOLE_PORT, METRICS_PORT = 1883, 8080, 9108
+
+
+@dataclass(frozen=True)
+class Line:
+    folder: Path
+    sites: dict[str, SiteFile]
+    centre: Path
+    broker_port: int
+    console_port: int
+    metrics_port: int
+
+
+class _Ports(contextlib.ExitStack):
+    """Holds each port until all are chosen, so that none is chosen twice."""
+
+    def take(self, usual: int = 0, asked: int | None = None) -> int:
+        holder = self.enter_context(socket.socket())
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            holder.bind((HOST, asked or usual))
+        except OSError as error:
+            if asked:
+                raise RefusedError(f"port {asked} cannot be used: {error.strerror}") from None
+            holder.bind((HOST, 0))
+        holder.listen()
+        return int(holder.getsockname()[1])
+
+
+def write_line(
+    folder: Path, console_port: int | None, broker_port: int | None, metrics_port: int | None
+) -> Line:
+    """A port of None is the usual one, or any other if that is taken."""
+    with _Ports() as ports:
+        moved = {
+            BROKER_PORT: ports.take(BROKER_PORT, broker_port),
+            CONSOLE_PORT: ports.take(CONSOLE_PORT, console_port),
+            METRICS_PORT: ports.take(METRICS_PORT, metrics_port),
+        }
+
+        def move(found: re.Match[str]) -> str:
+            port = int(found[2])
+            if port not in moved:
+                moved[port] = ports.take()
+            return f"{found[1]}{moved[port]}"
+
+        for name in (*SITES, "centre"):
+            text = re.sub(rf"(port = |{re.escape(HOST)}:)(\d+)", move, example_text(name))
+            text = text.replace(
+                "accept_commands = []", 'accept_commands = ["close", "cancel_close", "reset"]'
+            )
+            (folder / f"{name}.toml").write_text(text, encoding="utf-8")
+    sites = {name: load_for_running(folder / f"{name}.toml") for name in SITES}
+    chosen = (moved[port] for port in (BROKER_PORT, CONSOLE_PORT, METRICS_PORT))
+    return Line(folder, sites, folder / "centre.toml", *chosen)

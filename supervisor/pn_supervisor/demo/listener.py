@@ -1,0 +1,33 @@
+"""The demo's CTC: an ordinary MQTT subscriber, which knows only what the sites publish."""
+
+from collections.abc import Callable
+
+import aiomqtt
+
+from pn_supervisor.messages.base import BadMessageError
+from pn_supervisor.messages.events import CloudEvent
+from pn_supervisor.messages.state import CrossingState
+from pn_supervisor.messages.topics import QOS, Kind, parse_topic, topic
+
+
+class Listener:
+    def __init__(self, on_event: Callable[[str, CloudEvent], None]) -> None:
+        self.states: dict[str, CrossingState] = {}  # by crossing, whose ids differ across the line
+        self.events: dict[tuple[str | None, str], CloudEvent] = {}  # the last, by subject and type
+        self._on_event = on_event
+
+    async def subscribe(self, client: aiomqtt.Client) -> None:
+        await client.subscribe([(topic("+", Kind.EVENT), QOS), (topic("+", Kind.STATE, "+"), QOS)])
+
+    async def listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            place = parse_topic(message.topic.value)
+            try:
+                if place and place.crossing:
+                    self.states[place.crossing] = CrossingState.decode(message.payload)
+                elif place and place.kind is Kind.EVENT:
+                    event = CloudEvent.decode(message.payload)
+                    self.events[event.subject, event.type] = event
+                    self._on_event(place.site, event)
+            except BadMessageError:
+                continue  # the broker is open, and people try things on it
