@@ -107,9 +107,10 @@ def _open_incident(session: Session, group: list[Picture]) -> Incident:
 def _details(
     session: Session, form: TelefonemaForm, incident: Incident, row: TrainRow
 ) -> dict[str, Any]:
-    if form.code == Code.L5_5:
+    code = Code(form.code)
+    if code is Code.L5_5:
         return {}
-    if form.code == Code.L5_6:
+    if code is Code.L5_6:
         if not form.conditions:
             raise Missing("conditions")
         return {"conditions": form.conditions}
@@ -119,7 +120,7 @@ def _details(
             "No consta personal a pie de paso. Anote primero su llegada.",
             "No staff are recorded on site. Record their arrival first.",
         )
-    if form.code == Code.ANNOUNCEMENT:
+    if code is Code.ANNOUNCEMENT:
         if not form.time:
             raise Missing("time")
         return {"time": form.time.zfill(5), "wrong_line": form.wrong_line}

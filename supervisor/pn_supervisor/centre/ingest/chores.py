@@ -9,6 +9,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from pn_supervisor.centre.storage.database import explain
 
 RETRY_S = 1.0
+Step = Callable[[], Awaitable[object]]
 log = structlog.get_logger()
 
 
@@ -16,7 +17,7 @@ class Chores:
     def __init__(self) -> None:
         self.failing: dict[str, str] = {}
 
-    async def repeat(self, name: str, step: Callable[[], Awaitable[object]]) -> None:
+    async def repeat(self, name: str, step: Step) -> None:
         """`step` does its own waiting."""
         try:
             while True:

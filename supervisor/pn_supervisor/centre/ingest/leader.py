@@ -9,6 +9,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from pn_supervisor.centre.fields import now
 from pn_supervisor.centre.fleet.catalogue import CentreCode
 from pn_supervisor.centre.ingest.archive import archive_batch
+from pn_supervisor.centre.ingest.chores import Step
 from pn_supervisor.centre.ingest.event_store import EventStore
 from pn_supervisor.centre.ingest.events import EventIntake
 from pn_supervisor.centre.ingest.notices import Notices
@@ -59,7 +60,7 @@ class Leader:
         centre.recorder = Recorder(centre.fleet, centre.act, centre.notify_from, centre.metrics)
         outlet, notices, upkeep = Outlet(centre, self.subscribed), Notices(centre), Upkeep(centre)
         events = EventIntake(centre, store, notices, outlet.publish_if_connected)
-        jobs = {
+        jobs: dict[str, Step] = {
             "recording": centre.recorder.record,
             "outlet": partial(outlet.hold, events.take),
             "events": events.work,

@@ -9,7 +9,7 @@ import fcntl
 import os
 from collections.abc import Iterator
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, select, true
 from sqlalchemy.exc import SQLAlchemyError
 
 from pn_supervisor.centre.storage.database import AdvisoryLock, Database
@@ -58,8 +58,8 @@ class Leadership:
             self._connection = self._database.engine.connect()
             self._connection.execution_options(isolation_level="AUTOCOMMIT")
             self._connection.exec_driver_sql(f"SET idle_session_timeout = '{LEASE_S}s'")
-        claim = True if self._held else func.pg_try_advisory_lock(AdvisoryLock.LEADING.value)
-        return bool(self._connection.scalar(select(claim)))
+        claim = func.pg_try_advisory_lock(AdvisoryLock.LEADING.value)
+        return bool(self._connection.scalar(select(true() if self._held else claim)))
 
 
 @contextlib.contextmanager

@@ -1,0 +1,191 @@
+"""Sites, their events and commands, through a real broker."""
+
+import json
+from datetime import UTC, datetime
+
+from tests.support.control_room import GROUP, codes_of, ids_of
+from tests.support.programs import wait_until
+
+
+def sequences(room, site):
+    return [event["sequence"] for event in room.api.items("events", site=site.id)]
+
+
+def test_a_site_appears_by_itself_and_silence_makes_it_unprotected(room):
+    site = room.healthy_site()
+    crossing = room.crossing(site)
+    assert (crossing["km"], crossing["class"], crossing["faults"]) == ("12+345", "C", [])
+    site.stop()
+    [incident] = room.api.until("incidents", crossings=ids_of(site))
+    assert incident["causes"] == ["site_silent"]
+    crossing = room.crossing(site)
+    assert (crossing["health"], codes_of(crossing)) == ("unprotected", ["site_silent"])
+    assert (crossing["phase"], crossing["signals"], crossing["proved"]) == (None, {}, False)
+    site.start()
+    room.api.until("alarms", site=site.id, code="site_silent", active=False)
+    assert room.api.read(f"incidents/{incident['id']}")["open"]
+
+
+def test_two_pcs_under_one_id_are_a_conflict(room):
+    first = room.healthy_site()
+    room.site(name=first.id).start()
+    room.api.until("alarms", site=first.id, code="site_conflict", active=True)
+    assert codes_of(room.crossing(first)) == ["site_conflict"]
+
+
+def test_events_are_stored_once_and_gaps_are_asked_for(room):
+    site = room.healthy_site()
+    for number in range(1, 8):
+        site.event(send=number in (1, 2, 5))
+    site.send("event", site.journal[0])
+    wait_until(lambda: sequences(room, site) == [7, 6, 5, 4, 3, 2, 1])
+    requests = {(int(one["from_sequence"]), int(one["to_sequence"])) for one in site.on("resend")}
+    assert requests == {(3, 4), (6, 7)}
+    paged = room.api.items("events", crossing=f"{site.id}/pn-12", limit=3)
+    assert [event["id"] for event in paged] == [event["id"] for event in reversed(site.journal)]
+
+
+def test_a_replaced_pc_starts_its_numbers_again(room):
+    old = room.healthy_site()
+    old.event()
+    room.api.until("events", source=old.source)
+    old.stop()
+    new = room.site(name=old.id).start()
+    new.event()
+    room.api.until("events", source=new.source)
+    assert sequences(room, old) == [1, 1]
+    room.api.until("sites", id=old.id, former_sources=[old.source], conflict=False, alive=True)
+    room.admin.until("audit", action="site.replaced", subject=f"sites/{old.id}")
+
+
+def test_events_that_the_site_has_pruned_are_given_up_and_said(room):
+    site = room.healthy_site()
+    site.event()
+    room.api.until("events", site=site.id)
+    with site.lock:
+        for _ in range(4):
+            site.event(send=False)
+        site.first_sequence = 4
+    room.api.until("alarms", site=site.id, code="events_lost")
+    room.api.until("sites", id=site.id, lost_events=2, missing_events=0)
+    assert sequences(room, site) == [5, 4, 1]
+
+
+def test_an_episode_known_only_from_events_is_shown_but_changes_no_health(room):
+    site = room.healthy_site()
+    site.event()
+    room.api.until("events", site=site.id)
+    site.event("pn.sin_proteccion", data={"causes": ["obstacle"]})
+    [alarm] = room.api.until("alarms", site=site.id)
+    assert (alarm["code"], alarm["state"]) == ("was_unprotected", "returned")
+    assert alarm["parts"] == ["obstacle"]
+    assert room.crossing(site)["health"] == "ok"
+    assert room.api.items("incidents", crossing=f"{site.id}/pn-12") == []
+
+
+def test_bad_messages_are_counted_and_dropped(room):
+    site = room.healthy_site()
+    names = [
+        f'pn_centre_messages_dropped_total{{reason="{r}"}}' for r in ("malformed", "oversized")
+    ]
+    before = [room.api.metric(name) for name in names]
+    for kind in ("status", "state/pn-12", "event", "reply"):
+        for payload in (b"{", b"[]", b"\xff\x00", b'{"online": "no"}', b"[" * 5000, b" " * 200_000):
+            site.send(kind, payload)
+    site.send("state/Not an id", b"{}")
+    # Neither is malformed, and PostgreSQL would refuse both if they were stored as they came.
+    odd = site.event("x.later", data={"figure": float("nan"), "text": "\x00"})
+    expected = [before[0] + 21, before[1] + 4]
+    wait_until(lambda: [room.api.metric(name) for name in names] == expected)
+    [stored] = room.api.until("events", id=odd["id"])
+    assert stored["data"] == {"figure": None, "text": "\x00"}
+    assert room.crossing(site)["health"] == "ok"
+
+
+def test_passages_come_with_their_legal_limits(room):
+    site = room.healthy_site()
+    site.event(data={"track": "1", "warning_s": 40.5, "violations": ["warning_s"]})
+    site.event(data={"track": None})
+    site.event("pn.started", None, {})
+    room.api.until("events", 3, site=site.id)
+    passages = room.api.read(f"crossings/{site.id}/pn-12/passages")
+    assert [(one["warning_s"], one["violations"]) for one in passages["items"]] == [
+        (40.5, ["warning_s"])
+    ]
+    limits = passages["limits"]
+    assert (limits["warning_s"]["minimum_s"], limits["descent_s"]["maximum_s"]) == (45, 10)
+
+
+def test_crossings_are_searched_filtered_ordered_and_paged(room):
+    crossings = {
+        "a": {"km": "10+000", "name": "Cañada Real"},
+        "b": {"km": "9+000"},
+        "c": {"km": "100+000", "faults": ["lamp_failed"]},
+        "d": {"km": "200+000", "faults": ["obstacle"]},
+    }
+    site = room.site({name: {**one, "line": "paged"} for name, one in crossings.items()}).start()
+    room.api.until("crossings", 4, site=site.id, known=True)
+
+    def names(**filters):
+        found = room.api.items("crossings", line="paged", limit=1, **filters)
+        return "".join(one["id"][-1] for one in found)
+
+    assert [names(order=order) for order in ("id", "km", "attention")] == ["abcd", "bacd", "dcba"]
+    assert (names(q="real CANADA"), names(health="degraded")) == ("a", "c")
+    room.api.until(
+        "lines", id="paged", crossings={"total": 4, "ok": 2, "degraded": 1, "unprotected": 1}
+    )
+    assert room.api.metric(f'pn_crossing_unprotected{{crossing="d",site="{site.id}"}}') == 1
+
+
+def test_only_what_has_stopped_reporting_is_retired_and_it_can_return(room):
+    site = room.healthy_site(GROUP)
+    retire = f"crossings/{site.id}/pn-2/retire"
+    assert room.admin.refused(retire) == "still_reporting"
+    assert room.admin.refused(f"sites/{site.id}/retire") == "still_reporting"
+    with site.lock:
+        del site.crossings["pn-2"]
+    room.api.until("crossings", id=f"{site.id}/pn-2", health="unprotected")
+    room.admin.do(retire)
+    assert [one["id"] for one in room.api.items("crossings", site=site.id)] == ids_of(site)
+    site.stop()
+    [incident] = room.api.until("incidents", crossings=ids_of(site))
+    room.admin.do(f"sites/{site.id}/retire")
+    assert room.api.items("crossings", site=site.id) == []
+    room.api.until("alarms", site=site.id, current=False)
+    room.api.do(f"incidents/{incident['id']}/close")
+    site.start()
+    room.api.until("crossings", site=site.id, health="ok")
+    room.admin.until("audit", action="site.returned", subject=f"sites/{site.id}")
+
+
+def test_a_command_shows_the_sites_answer(room):
+    site = room.healthy_site()
+    path, maintainer = f"crossings/{site.id}/pn-12/commands", room.client("maintainer")
+    room.api.do(path, {"action": "close"})
+    room.api.until(path, action="close", by="diana", outcome="accepted")
+    [command] = site.on("command")
+    assert (command["run"], command["crossing"], command["by"]) == (site.run, "pn-12", "diana")
+    assert (datetime.fromisoformat(command["expires"]) - datetime.now(UTC)).total_seconds() < 60
+    site.answer = {"accepted": False, "reason": "a cause can still be seen"}
+    maintainer.do(path, {"action": "reset"})
+    room.api.until(path, by="mario", outcome="refused", reason="a cause can still be seen")
+    assert maintainer.refused(path, {"action": "cancel_close"}, 403) == "role_too_low"
+    assert room.api.refused(path, {"action": "open"}, 422) == "invalid"
+    site.stop()
+    room.api.until("crossings", site=site.id, known=False)
+    assert room.api.refused(path, {"action": "close"}) == "site_unreachable"
+    assert len(site.on("command")) == 2
+
+
+def test_the_stream_carries_heartbeats_crossings_and_changes(room):
+    site = room.healthy_site()
+    with room.api.events() as events:
+        name, summary = next(events)
+        assert (name, summary["broker_connected"]) == ("heartbeat", True)
+        site.set(faults=["obstacle"])
+        wanted = {"Obstáculo", '"alarms"', '"incidents"', "heartbeat"}
+        while wanted:
+            name, data = next(events)
+            text = name if name == "heartbeat" else json.dumps(data, ensure_ascii=False)
+            wanted = {word for word in wanted if word not in text}
