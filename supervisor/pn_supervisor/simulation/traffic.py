@@ -1,5 +1,6 @@
 """Ordinary traffic: trains that a sound crossing must pass with no alarm."""
 
+import math
 import random
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from dataclasses import replace
 from pn_supervisor.model.equipment import Side
 from pn_supervisor.simulation.plant.journeys import Journey, Timetable, needs_staff, plan
 from pn_supervisor.simulation.plant.layout import Stretch
+from pn_supervisor.simulation.scenarios.deeds import step_end_s
 from pn_supervisor.simulation.scenarios.scenario import Scenario, Step
 from pn_supervisor.site.design.distances import ISLAND_M, LONG_TRAIN_M, lowest_speed_kmh
 
@@ -71,9 +73,8 @@ class Dispatcher:
         return plan(self._stretches, journey)
 
     def end_s(self, steps: Sequence[Step]) -> float:
-        """When the last of these trains has gone."""
-        journeys = [(at_s, deed) for at_s, deed in steps if isinstance(deed, Journey)]
-        return max(at_s + self.plan(journey).end_ms / 1000 for at_s, journey in journeys)
+        """When the last of these steps is over."""
+        return max((step_end_s(self._stretches, step) for step in steps), default=0)
 
     def _speed(self, slowest_kmh: float, fastest_kmh: float) -> float:
         return round(self._chance.uniform(slowest_kmh, fastest_kmh), 1)
@@ -125,5 +126,23 @@ def ordinary_days(
         movement = dispatcher.movement(round(max(due_s, free_s), 3))
         free_s = dispatcher.end_s(movement) + REST_S
         steps += movement
-    duration_s = max(days * DAY_S, free_s)
-    return Scenario(f"{days:g} days of ordinary traffic", duration_s=duration_s, steps=tuple(steps))
+    return Scenario(
+        f"{days:g} days of ordinary traffic",
+        duration_s=max(days * DAY_S, free_s),
+        ordinary_from_s=0,
+        steps=tuple(steps),
+    )
+
+
+def one_of_each(stretches: Sequence[Stretch]) -> Scenario:
+    """Crossings that share no train are tried at the same time."""
+    steps = []
+    free_s: dict[str, float] = {}
+    for journey in every_way(stretches):
+        timetable = plan(stretches, journey)
+        crossings = [place.crossing.id for place in timetable.stretch.places]
+        steps.append(Step(max(free_s.get(each, 0) for each in crossings), journey))
+        # Rested for as long as it was busy, an interlocked crossing stays within its legal share.
+        minutes = 2 * math.ceil(timetable.end_ms / 60_000)
+        free_s |= dict.fromkeys(crossings, steps[-1].at_s + 60 * minutes)
+    return Scenario("A train on each track, from each side", ordinary_from_s=0, steps=tuple(steps))

@@ -63,6 +63,10 @@ class Boom:
     def bars_road(self) -> bool:
         return self.is_down and not self._is_broken()
 
+    def is_overdue(self) -> bool:
+        """Ordered down, and not there."""
+        return self._world.cabinet.is_on(self.barrier.lower) and not self.is_down
+
     def _drive(self) -> None:
         now_ms, before = self._world.agenda.now_ms, self._rate
         self._from, self._since_ms = self.lowered, now_ms

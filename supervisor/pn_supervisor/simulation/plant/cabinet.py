@@ -36,9 +36,12 @@ class Cabinet:
     def is_on(self, key: Key | None) -> bool:
         return key is not None and bool(self.values.get(key))
 
-    def follow(self, keys: Iterable[Key | None], action: Callable[[], None]) -> None:
+    def follow(
+        self, keys: Iterable[Key | None], action: Callable[[], None], *, first: bool = False
+    ) -> None:
+        """`first` tells this follower before the equipment has reacted."""
         for key in filter(None, keys):
-            self._followers[key].append(action)
+            self._followers[key].insert(0 if first else len(self._followers[key]), action)
 
     def set(self, key: Key | None, value: bool | int | float) -> None:
         if key is None or self.values.get(key) == value:

@@ -30,6 +30,10 @@ class Place(NamedTuple):
     crossing: Crossing
     track: Track
 
+    @property
+    def island_path(self) -> str:
+        return self.path(f"{self.track.part}.island_clear")
+
     def path(self, part: str) -> str:
         return f"crossings.{self.crossing.id}.{part}"
 
@@ -119,7 +123,7 @@ def _sections(place: Place) -> Iterator[tuple[str, Span, tuple[Key, ...]]]:
             span = place.approach_span(approach.side, approach.length_m or 0)
             yield place.path(approach.part), span, approach.clear
     if track.island:
-        yield place.path(f"{track.part}.island_clear"), place.around(ISLAND_M), track.island
+        yield place.island_path, place.around(ISLAND_M), track.island
 
 
 def _stretch(places: list[Place], cabinet: Cabinet) -> Stretch:

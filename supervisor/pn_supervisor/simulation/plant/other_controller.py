@@ -20,6 +20,13 @@ CYCLE_MS = 20
 LATE_MS = 2_000  # on top of the `reaction_s` that the monitor allows
 BRIEF = 0.75  # of the legal warning
 OWN_DEVICE = "devices.controller"
+MISBEHAVIOURS = (
+    Kind.REACTS_LATE,
+    Kind.WARNS_BRIEFLY,
+    Kind.SKIPS_PREWARNING,
+    Kind.RAISES_UNDER_TRAIN,
+    Kind.CLEARS_SIGNAL_EARLY,
+)
 
 
 def control_copy(site: Site) -> Site:
@@ -69,7 +76,7 @@ class OtherController:
     def __init__(self, world: World, site: Site) -> None:
         self._world, self._site = world, site
         self._engine = Engine(site, cached_steps=2_000)
-        self._origin_ms = world.agenda.now_ms
+        self._origin_ms = self._mended_ms = world.agenda.now_ms
         self._alarm = Alarm(world.agenda, self._scan)
         self._commands: list[Command] = []
         self._wanted: dict[Key, bool] = {}
@@ -81,7 +88,7 @@ class OtherController:
             kinds += [Kind.RAISES_UNDER_TRAIN] if crossing.barriers else []
             kinds += [Kind.CLEARS_SIGNAL_EARLY] if crossing.signals else []
             for kind in kinds:
-                world.defects.offer(kind, [f"crossings.{crossing.id}"], self._wake)
+                world.defects.offer(kind, [f"crossings.{crossing.id}"], self._switch)
             for key in crossing.inputs:
                 self._news[key] = world.cabinet.values[key]
                 world.cabinet.follow([key], partial(self._sense, crossing, key))
@@ -89,6 +96,14 @@ class OtherController:
 
     def reset(self, crossing_id: str) -> None:
         self._commands.append(Command("", crossing_id, Action.RESET, "maintainer", on_site=True))
+        self._wake()
+
+    def has_misbehaved_since(self, time_ms: int) -> bool:
+        is_active = any(defect.kind in MISBEHAVIOURS for defect in self._world.defects.active)
+        return is_active or self._mended_ms >= time_ms
+
+    def _switch(self) -> None:
+        self._mended_ms = self._world.agenda.now_ms
         self._wake()
 
     def _has(self, kind: Kind, crossing: Crossing) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from pn_drivers.devices import Device, WatchdogKind
 from pn_supervisor.model.errors import UnusableInputError
@@ -21,6 +22,7 @@ from pn_supervisor.site.reader import suggest
 
 LEAST_TIMEOUT_MS = 1_000
 SETTLING_MS = 120_000
+MAINTAINER_MS = 3_000  # from the last repair to a reset of the other controller
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +75,11 @@ class Plant(World):
         for crossing in site.crossings.values():
             for key in crossing.outputs:
                 self.cabinet.set(key, key in self.driven and self.driven[key].invert)
+        # How long a change can go unseen, or a signal stay lit after its supervisor has gone.
+        self.notice_ms = max(
+            (module_timeout_ms(each) or each.stale_ms) + 2 * each.poll_ms
+            for each in site_file.devices.values()
+        ) + max((point.debounce_ms for point in site_file.inputs.values()), default=0)
         self.roads = {name: Road(self, crossing) for name, crossing in site.crossings.items()}
         self.signals = {name: SignalHead(self, signal) for name, signal in site.signals.items()}
         try:
@@ -95,6 +102,9 @@ class Plant(World):
 
     def _tell_defect(self, defect: Defect, is_broken: bool) -> None:
         self.say("field", f"{'FAULT' if is_broken else 'repaired'}: {defect}")
+        if self.controller and not self.defects.active:
+            for crossing_id in self.roads:
+                self.agenda.after(MAINTAINER_MS, partial(self.controller.reset, crossing_id))
 
     def road(self, crossing_id: str | None = None) -> Road:
         """None is the first."""

@@ -42,6 +42,7 @@ class Railway:
     ) -> None:
         self.stretches = stretches
         self.trains: list[Train] = []
+        self.on_send: list[Callable[[Train], None]] = []
         self.on_signal: list[Callable[[Train, Signal], None]] = []
         self.on_road: list[Callable[[Train, Road, bool], None]] = []
         self.on_circuit: list[Callable[[Train], None]] = []
@@ -90,6 +91,8 @@ class Railway:
         for place in timetable.stretch.places:
             self._book_crossing(train, place)
         self._at(train, timetable.end_ms, partial(self._remove, train))
+        for listener in self.on_send:
+            listener(train)
         return train
 
     def cancel_routes(self, crossing_id: str | None) -> None:

@@ -70,6 +70,8 @@ class Road:
             )
         )
         self.booms = [Boom(world, crossing, each, self._tell) for each in crossing.barriers]
+        warners = (each.device.on for each in (self.lights, self.pedestrian_lights) if each)
+        self.orders = list(filter(None, [*warners, *(each.lower for each in crossing.barriers)]))
         detector = filter(None, [crossing.obstacle_clear])
         self._has_obstacle = world.defects.offer(Kind.OBSTACLE, detector, self._detect)
         self._detect()
@@ -84,6 +86,10 @@ class Road:
             and (lights is None or (lights.is_on and lights.units_out <= spare))
             and (walkers is None or (walkers.is_on and not walkers.units_out))
         )
+
+    @property
+    def is_ordered_shut(self) -> bool:
+        return all(self._cabinet.values[key] for key in self.orders)
 
     @property
     def is_open(self) -> bool:

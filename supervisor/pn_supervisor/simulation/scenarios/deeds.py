@@ -1,6 +1,6 @@
 """Carries out what a scenario, the console or a test does to the plant."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from pn_supervisor.model.commands import Action
@@ -8,6 +8,7 @@ from pn_supervisor.model.errors import UnusableInputError
 from pn_supervisor.model.points import PENDING, Key, Value
 from pn_supervisor.simulation.plant.defects import Defect
 from pn_supervisor.simulation.plant.journeys import Journey, plan
+from pn_supervisor.simulation.plant.layout import Stretch
 from pn_supervisor.simulation.plant.plant import Plant
 from pn_supervisor.simulation.scenarios.scenario import (
     Break,
@@ -16,8 +17,19 @@ from pn_supervisor.simulation.scenarios.scenario import (
     Force,
     Press,
     Repair,
+    Restart,
+    Stall,
+    Step,
     TurnKey,
 )
+
+
+def step_end_s(stretches: Sequence[Stretch], step: Step) -> float:
+    if isinstance(step.deed, Journey):
+        return step.at_s + plan(stretches, step.deed).end_ms / 1000
+    if isinstance(step.deed, Break | Force | Restart | Stall):
+        return step.at_s + (step.deed.for_s or 0)
+    return step.at_s
 
 
 def prepare(plant: Plant, deed: FieldDeed) -> Callable[[], object]:

@@ -38,6 +38,7 @@ def load_scenario(path: Path, site_file: SiteFile) -> Scenario:
         site=_text(root, "site"),
         start="cold" if root.choice("start", ("open", "cold"), "open") == "cold" else "open",
         duration_s=duration_s,
+        ordinary_from_s=_seconds(root, "ordinary_from_s", last_s),
         steps=tuple(
             Step(table.number("at_s", 0, last_s), read_deed(table, plant))
             for table in root.table_list("steps", STEP_LIMIT)

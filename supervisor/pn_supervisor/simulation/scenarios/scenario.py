@@ -127,5 +127,6 @@ class Scenario:
     site: str | None = None  # the id of the site that it was written for
     start: Literal["open", "cold"] = "open"  # what time zero is: start-up over, or about to begin
     duration_s: float | None = None  # None is until everything has happened
+    ordinary_from_s: float | None = None  # from then on, any alarm or needless closure is a failure
     steps: tuple[Step, ...] = ()
     expect: tuple[Expectation, ...] = ()

@@ -5,10 +5,10 @@ import select
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 
 from pn_supervisor.model.errors import RefusedError
-from pn_supervisor.simulation.plant.world import Narrator
 from pn_supervisor.simulation.scenarios.scenario import Scenario
 from pn_supervisor.simulation.serving.console import obey
 from pn_supervisor.simulation.serving.director import Traffic, play
@@ -16,26 +16,31 @@ from pn_supervisor.simulation.serving.field import ServedField
 from pn_supervisor.site.loader import SiteFile
 
 LINE_LIMIT_BYTES = 4096
+BACKLOG_LIMIT = 10_000
 LOOK_S = 0.1
 
 
-def serve(site_file: SiteFile, scenario: Scenario | None, narrator: Narrator) -> None:
+def serve(
+    site_file: SiteFile, scenario: Scenario | None, describe: Callable[[int, str, str], str]
+) -> None:
+    # Printed from this thread, so that a terminal which is not being read never holds up a reply.
+    news: deque[tuple[int, str, str]] = deque(maxlen=BACKLOG_LIMIT)
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     # Started with `&`, reading the terminal would otherwise suspend the whole field.
     signal.signal(signal.SIGTTIN, signal.SIG_IGN)
-    with ServedField(site_file, narrator=narrator) as field:
+    with ServedField(site_file, narrator=lambda *item: news.append(item)) as field:
         with field.plant() as plant:
             traffic = Traffic(plant, is_on=scenario is None)
             if scenario:
                 play(plant, scenario)
-        for note in plant.notes:
-            _tell(note)
         for name, address in field.addresses.items():
             _tell(f"serving {name} ({site_file.devices[name].protocol}) on {address}")
         _tell("Trains start once a supervisor has opened the road. Type 'help' for commands.")
         for line in _lines(stopping):
+            while news:
+                print(describe(*news.popleft()), flush=True)
             if line.strip() == "quit":
                 break
             if not field.is_running:

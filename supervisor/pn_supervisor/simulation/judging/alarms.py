@@ -1,0 +1,116 @@
+"""Every defect that the supervisor could have seen must raise its alarm in time."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from pn_supervisor.model.faults import FaultCode
+from pn_supervisor.model.site import Crossing
+from pn_supervisor.simulation.judging.verdict import Failing, Told, Verdict
+from pn_supervisor.simulation.plant.agenda import Alarm
+from pn_supervisor.simulation.plant.defects import Defect, Kind
+from pn_supervisor.simulation.plant.plant import Plant
+from pn_supervisor.simulation.plant.road import Road
+
+TREADLE_HELD_MS = 60_000
+SLACK_MS = 1_000
+# Each of these says that nothing else can be seen, and is itself "PN sin protección".
+BLINDNESS = frozenset([FaultCode.LINK_LOST, FaultCode.SUPERVISOR_STOPPED])
+
+
+class Duty(NamedTuple):
+    """One of `codes` is due once `shows` has been true for `within_ms`."""
+
+    codes: tuple[FaultCode, ...]
+    within_ms: int = 0
+    shows: Callable[[], bool] = lambda: True
+
+
+class AlarmJudge:
+    def __init__(self, plant: Plant, told: Told, verdict: Verdict) -> None:
+        self._plant, self._told, self._verdict = plant, told, verdict
+        self._open: dict[tuple[Defect, str], tuple[Duty, Alarm]] = {}
+        plant.defects.listeners.append(self._switch)
+        plant.cabinet.listeners.append(lambda _: self._review())
+        told.listeners.append(lambda _: self._review())
+
+    def _switch(self, defect: Defect, is_broken: bool) -> None:
+        for name, road in self._plant.roads.items():
+            if not is_broken:
+                self._close((defect, name))
+            elif duty := self._duty(defect, road):
+                alarm = Alarm(self._plant.agenda, partial(self._check, defect, name))
+                self._open[defect, name] = duty, alarm
+        self._review()
+
+    def _close(self, name: tuple[Defect, str]) -> None:
+        if name in self._open:
+            self._open.pop(name)[1].set(None)
+
+    def _review(self) -> None:
+        plant = self._plant
+        for (_, crossing_id), (duty, alarm) in self._open.items():
+            is_blind = FaultCode.LINK_LOST not in duty.codes and (
+                BLINDNESS & self._told.codes(crossing_id) or plant.cabinet.forced
+            )
+            if is_blind or not duty.shows():
+                alarm.set(None)
+            else:
+                limit_ms = duty.within_ms + plant.notice_ms + SLACK_MS
+                alarm.set_no_later_than(plant.agenda.now_ms + limit_ms)
+
+    def _check(self, defect: Defect, crossing_id: str) -> None:
+        duty, _ = self._open[defect, crossing_id]
+        self._close((defect, crossing_id))
+        self._verdict.tally.alarms_checked += 1
+        if not self._told.codes(crossing_id) & {*duty.codes, *BLINDNESS}:
+            text = f"{defect} raised no {' or '.join(duty.codes)}"
+            self._verdict.fail(Failing.SILENCE, crossing_id, text)
+
+    def _duty(self, defect: Defect, road: Road) -> Duty | None:
+        crossing = road.crossing
+        if defect.kind in (Kind.LINK_DOWN, Kind.HEARTBEAT_STOPPED):
+            wired = self._plant.site_file.site.crossings[crossing.id]
+            is_needed = defect.path in wired.needed.values()
+            return Duty((FaultCode.LINK_LOST,)) if is_needed else None
+        if defect.kind is Kind.SIGNAL_LAMP_OUT:
+            return next(self._signal_duties(defect, crossing), None)
+        if not defect.path.startswith(f"crossings.{crossing.id}."):
+            return None
+        return _FIXED.get(defect.kind) or next(self._road_duties(defect, road), None)
+
+    def _signal_duties(self, defect: Defect, crossing: Crossing) -> Iterator[Duty]:
+        for signal in crossing.signals:
+            if signal.part == defect.path and not self._plant.controller:
+                outputs, is_on = (signal.protected, signal.unprotected), self._plant.cabinet.is_on
+                codes = (FaultCode.SIGNAL_FAILED,)
+                yield Duty(codes, crossing.timing.proving_ms, partial(_any, is_on, outputs))
+
+    def _road_duties(self, defect: Defect, road: Road) -> Iterator[Duty]:
+        timing = road.crossing.timing
+        if self._plant.controller:
+            return  # a monitor may not be wired to the orders, and then cannot know what is due
+        for boom in road.booms:
+            if boom.path == defect.path and defect.kind is not Kind.BARRIER_SLOW:
+                yield Duty(
+                    (FaultCode.BARRIER_NOT_DOWN,), timing.descent_timeout_ms, boom.is_overdue
+                )
+        for warner in filter(None, (road.lights, road.pedestrian_lights, road.bell)):
+            if f"{defect.path}.".startswith(f"{warner.path}."):
+                codes = (FaultCode.LAMP_FAILED, FaultCode.LIGHTS_FAILED)
+                due = (FaultCode.BELL_FAILED,) if warner is road.bell else codes
+                yield Duty(
+                    due, timing.proving_ms, partial(self._plant.cabinet.is_on, warner.device.on)
+                )
+
+
+def _any(is_on: Callable[[str | None], bool], keys: tuple[str | None, ...]) -> bool:
+    return any(map(is_on, keys))
+
+
+_FIXED = {
+    Kind.BOOM_BROKEN: Duty((FaultCode.BOOM_BROKEN,)),
+    Kind.MAINS_LOST: Duty((FaultCode.POWER_FAILED, FaultCode.POINT_LOST)),
+    Kind.BATTERY_LOW: Duty((FaultCode.POWER_FAILED, FaultCode.POINT_LOST)),
+    Kind.TREADLE_HELD: Duty((FaultCode.DETECTION_FAILED,), TREADLE_HELD_MS),
+}

@@ -1,0 +1,175 @@
+"""No train that passed a protected signal may meet an open road, bar the listed excuses.
+
+Nothing here asks the logic anything. The judge notes how the road last stopped being shut: by
+broken equipment, by a watchdog, by hand, or by an order. An order has only three excuses.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from pn_supervisor.model.equipment import Detector, Role, Signal
+from pn_supervisor.model.points import Key
+from pn_supervisor.simulation.judging.verdict import Excuse, Failing, Told, Verdict
+from pn_supervisor.simulation.plant.detectors import TrackCircuit
+from pn_supervisor.simulation.plant.layout import Place
+from pn_supervisor.simulation.plant.plant import Plant
+from pn_supervisor.simulation.plant.railway import Train
+from pn_supervisor.simulation.plant.road import Road
+
+BUTTON_MS = 10_000  # an opening this soon after the open button is the button's doing
+ALARM_MS = 3_000  # on top of the site's own delays
+
+
+class Lapse(NamedTuple):
+    time_ms: int
+    excuse: Excuse | None  # None: the controller ordered it
+
+
+@dataclass
+class Account:
+    """Of one train."""
+
+    promised_ms: dict[str, int] = field(default_factory=dict)  # by crossing
+    hidden_ms: dict[TrackCircuit, int] = field(default_factory=dict)  # since when
+    lost_by: dict[str, int] = field(default_factory=dict)  # each section's longest loss of it
+    was_lost_in_company: bool = False
+
+
+class HazardJudge:
+    def __init__(self, plant: Plant, told: Told, verdict: Verdict) -> None:
+        self._plant, self._agenda, self._told, self._verdict = plant, plant.agenda, told, verdict
+        self._accounts: dict[Train, Account] = defaultdict(Account)
+        self._on_road: dict[Road, dict[Train, bool]] = defaultdict(dict)  # whether judged yet
+        self._lapses: dict[Road, Lapse] = {}
+        self._shut = {road for road in plant.roads.values() if road.is_shut}
+        plant.railway.on_signal.append(self._pass_signal)
+        plant.railway.on_road.append(self._cross)
+        plant.railway.on_circuit.append(self._follow_shunts)
+        plant.defects.listeners.append(lambda *_: self._note_defects())
+        for road in plant.roads.values():
+            road.listeners.append(self._watch_road)
+            for key in road.orders:
+                plant.cabinet.follow([key], partial(self._watch_order, road, key), first=True)
+
+    def _note_defects(self) -> None:
+        for train in self._plant.railway.trains:
+            self._follow_shunts(train)
+
+    def _follow_shunts(self, train: Train) -> None:
+        account, now_ms = self._accounts[train], self._agenda.now_ms
+        for circuit, since_ms in account.hidden_ms.items():
+            for path in circuit.circuit.sections:
+                account.lost_by[path] = max(account.lost_by.get(path, 0), now_ms - since_ms)
+        blind = [circuit for circuit in train.circuits if circuit.is_blind()]
+        account.hidden_ms = {each: account.hidden_ms.get(each, now_ms) for each in blind}
+        account.was_lost_in_company |= any(circuit.trains > 1 for circuit in blind)
+
+    def _watch_order(self, road: Road, key: Key) -> None:
+        if self._plant.cabinet.values[key]:
+            return
+        now_ms, panel, last = self._agenda.now_ms, road.panel, self._lapses.get(road)
+        exits = [boom.barrier.lower for boom in road.booms if boom.barrier.role is Role.EXIT]
+        is_by_hand = panel.is_local or road.crossing.has_manual_track
+        excuse = None
+        if key in exits and self._plant.dropped_ms.get(key) == now_ms:
+            excuse = Excuse.WATCHDOG
+        elif is_by_hand and panel.opened_ms is not None and now_ms - panel.opened_ms < BUTTON_MS:
+            excuse = Excuse.LOCAL_OPENING
+        # The rest of one opening, such as its lights going off, is not a new one.
+        if last is None or last.excuse in (Excuse.EQUIPMENT, Excuse.WATCHDOG):
+            self._lapses[road] = Lapse(now_ms, excuse)
+
+    def _watch_road(self, road: Road) -> None:
+        if road.is_shut:
+            self._shut.add(road)
+            if road.is_ordered_shut:
+                self._lapses.pop(road, None)
+        elif road in self._shut:
+            self._shut.remove(road)
+            self._lapses.setdefault(road, Lapse(self._agenda.now_ms, Excuse.EQUIPMENT))
+            for train in self._on_road[road]:
+                self._meet(train, road)
+
+    def _pass_signal(self, train: Train, signal: Signal) -> None:
+        promised_ms = self._accounts[train].promised_ms
+        for crossing_id in signal.covers:
+            promised_ms.pop(crossing_id, None)
+            if self._plant.signals[signal.id].aspect.is_protected:
+                promised_ms[crossing_id] = self._agenda.now_ms
+                road = self._plant.roads[crossing_id]
+                if not road.is_shut and self._excuse(train, road) is None:
+                    text = f"{signal.id} told train {train.name} protected, with the road not shut"
+                    self._verdict.fail(Failing.HAZARD, crossing_id, text)
+
+    def _cross(self, train: Train, road: Road, is_on: bool) -> None:
+        promised_ms, tally = self._accounts[train].promised_ms, self._verdict.tally
+        if not is_on:
+            del self._on_road[road][train]
+            promised_ms.pop(road.crossing.id, None)
+            return
+        self._on_road[road][train] = False
+        tally.passages += 1
+        tally.shown_protected += road.crossing.id in promised_ms
+        if not road.is_shut:
+            self._meet(train, road)
+
+    def _meet(self, train: Train, road: Road) -> None:
+        if self._on_road[road][train]:
+            return
+        self._on_road[road][train] = True
+        crossing, now_ms = road.crossing, self._agenda.now_ms
+        promised_ms = self._accounts[train].promised_ms.get(crossing.id)
+        if promised_ms is None:
+            self._verdict.tally.warned += 1
+        elif excuse := self._excuse(train, road):
+            self._verdict.tally.excuses[excuse] += 1
+            self._plant.say(crossing.id, f"NOT PREVENTED: {excuse}")
+        else:
+            text = f"train {train.name} was shown protected, and is on a road that is not shut"
+            self._verdict.fail(Failing.HAZARD, crossing.id, text)
+        # Broken equipment has a judge of its own, and nothing can report a train that it never saw.
+        lapse = self._lapses.get(road)
+        if not (lapse and lapse.excuse is Excuse.EQUIPMENT) and _place(train, road).track.island:
+            delay_ms = self._plant.notice_ms + crossing.timing.reaction_ms + ALARM_MS
+            self._agenda.after(delay_ms, partial(self._check_alarm, train, road, now_ms))
+
+    def _check_alarm(self, train: Train, road: Road, met_ms: int) -> None:
+        place = _place(train, road)
+        is_jumpered = any(key in self._plant.cabinet.forced for key in place.track.island)
+        if is_jumpered or self._island_loss_ms(train, place):
+            return
+        self._verdict.tally.alarms_checked += 1
+        if not self._told.was_unprotected(road.crossing.id, met_ms):
+            text = f"train {train.name} met a road that was not shut, and no alarm followed"
+            self._verdict.fail(Failing.SILENCE, road.crossing.id, text)
+
+    def _island_loss_ms(self, train: Train, place: Place) -> int:
+        self._follow_shunts(train)
+        return self._accounts[train].lost_by.get(place.island_path, 0)
+
+    def _excuse(self, train: Train, road: Road) -> Excuse | None:
+        account, lapse, place = self._accounts[train], self._lapses.get(road), _place(train, road)
+        promised_ms, timing = account.promised_ms[road.crossing.id], road.crossing.timing
+        if self._plant.controller and self._plant.controller.has_misbehaved_since(train.start_ms):
+            return Excuse.OTHER_CONTROLLER
+        if lapse is None:
+            return None
+        if lapse.excuse in (Excuse.EQUIPMENT, Excuse.WATCHDOG):
+            return lapse.excuse if lapse.time_ms >= promised_ms - self._plant.notice_ms else None
+        if lapse.time_ms < promised_ms:
+            return None
+        is_route = place.track.detector(train.timetable.side) is Detector.ROUTE
+        allowed_ms = timing.approach_lock_ms if is_route else timing.safety_time_ms
+        excuses = {
+            Excuse.LOCAL_OPENING: lapse.excuse is Excuse.LOCAL_OPENING,
+            Excuse.STOOD: lapse.time_ms - promised_ms >= allowed_ms,
+            Excuse.ISLAND_LOST: self._island_loss_ms(train, place) >= timing.release_delay_ms,
+            Excuse.SHARED_SECTION: account.was_lost_in_company,
+        }
+        return next((excuse for excuse, holds in excuses.items() if holds), None)
+
+
+def _place(train: Train, road: Road) -> Place:
+    return next(each for each in train.timetable.stretch.places if each.crossing is road.crossing)

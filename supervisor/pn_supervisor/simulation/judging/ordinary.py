@@ -1,0 +1,99 @@
+"""Ordinary traffic gets its legal warning, raises nothing, and holds the road only while due."""
+
+from functools import partial
+
+from pn_supervisor.model.events import Event, EventType
+from pn_supervisor.model.faults import FaultCode
+from pn_supervisor.rules.timings import Figure, closure_counts_exit_barriers
+from pn_supervisor.simulation.judging.verdict import Failing, Told, Verdict
+from pn_supervisor.simulation.plant.barriers import ASCENT_MS
+from pn_supervisor.simulation.plant.layout import Place
+from pn_supervisor.simulation.plant.plant import Plant
+from pn_supervisor.simulation.plant.railway import Train
+from pn_supervisor.simulation.plant.road import Road
+from pn_supervisor.site.design.distances import ISLAND_M
+
+REOPENING_SLACK_MS = 4_000  # for a route's release, a treadle's relay or a keeper
+
+
+class OrdinaryJudge:
+    """It judges from the moment when it is made."""
+
+    def __init__(self, plant: Plant, told: Told, verdict: Verdict) -> None:
+        self._plant, self._agenda, self._verdict = plant, plant.agenda, verdict
+        self._owed: dict[Road, list[range]] = {road: [] for road in plant.roads.values()}
+        self._lit_ms: dict[Road, int] = {}
+        self._down_ms: dict[Road, int] = {}
+        self._closed: set[Road] = set()
+        for name, road in plant.roads.items():
+            road.listeners.append(self._watch_road)
+            if not road.is_open or told.is_unprotected(name):
+                faults = ", ".join(sorted(told.codes(name))) or "no fault"
+                state = "open" if road.is_open else "closed"
+                verdict.fail(Failing.NO_RECOVERY, name, f"the road is {state}, with {faults}")
+        told.listeners.append(self._hear)
+        plant.railway.on_send.append(self._expect)
+        plant.railway.on_road.append(self._cross)
+
+    def _hear(self, event: Event) -> None:
+        code = event.data.get("code")
+        if event.type is EventType.FAULT_RAISED and code != FaultCode.NO_TRAIN_SEEN:
+            text = f"{code} ({event.data['part']}) with nothing wrong"
+            self._verdict.fail(Failing.FALSE_ALARM, event.subject, text)
+
+    def _expect(self, train: Train) -> None:
+        for place in train.timetable.stretch.places:
+            road, period = self._plant.roads[place.crossing.id], self._closure(train, place)
+            self._owed[road] = [*self._still_owed(road), period]
+            self._agenda.at(period.stop, partial(self._check_closure, road))
+
+    def _still_owed(self, road: Road) -> list[range]:
+        return [period for period in self._owed[road] if period.stop > self._agenda.now_ms]
+
+    def _closure(self, train: Train, place: Place) -> range:
+        """From its announcement until the road has had time to open behind it."""
+        timetable = train.timetable
+        approach, from_ms = place.track.approach(timetable.side), timetable.let_go_ms or 0
+        if approach and approach.length_m:
+            span = place.approach_span(timetable.side, approach.length_m)
+            from_ms = max(from_ms, min((ms for ms, _ in timetable.visits(span)), default=0))
+        until_ms = max((ms for _, ms in timetable.visits(place.around(ISLAND_M))), default=0)
+        until_ms += place.crossing.timing.release_delay_ms + ASCENT_MS + REOPENING_SLACK_MS
+        return range(train.start_ms + from_ms, train.start_ms + until_ms + self._plant.notice_ms)
+
+    def _check_closure(self, road: Road) -> None:
+        if not road.is_open and not any(self._agenda.now_ms in each for each in self._owed[road]):
+            text = "the road is closed, with no train due"
+            self._verdict.fail(Failing.NEEDLESS_CLOSURE, road.crossing.id, text)
+
+    def _watch_road(self, road: Road) -> None:
+        crossing = road.crossing
+        counted = closure_counts_exit_barriers(crossing.rules)
+        booms = [each for each in road.booms if counted or each.barrier in crossing.entry_barriers]
+        for since_ms, is_so in (
+            (self._lit_ms, road.lights and road.lights.is_on),
+            (self._down_ms, all(boom.is_down for boom in booms)),
+        ):
+            if is_so:
+                since_ms.setdefault(road, self._agenda.now_ms)
+            else:
+                since_ms.pop(road, None)
+        if road.is_open:
+            self._closed.discard(road)
+        elif road not in self._closed:
+            self._closed.add(road)
+            self._check_closure(road)
+
+    def _cross(self, train: Train, road: Road, is_on: bool) -> None:
+        now_ms = self._agenda.now_ms
+        for figure, since_ms, is_fitted in (
+            (Figure.WARNING, self._lit_ms, road.lights),
+            (Figure.CLOSED, self._down_ms, road.booms),
+        ):
+            limit, lead_ms = road.crossing.limits.get(figure), now_ms - since_ms.get(road, now_ms)
+            if is_on and is_fitted and limit and not limit.admits(lead_ms):
+                text = (
+                    f"train {train.name} had {figure} of {lead_ms / 1000:.1f}, and the law asks "
+                    f"for {limit.describe()} ({limit.article})"
+                )
+                self._verdict.fail(Failing.SHORT_WARNING, road.crossing.id, text)

@@ -1,0 +1,108 @@
+"""What the judges find, and the control centre's view that they hold against the physics."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from pn_supervisor.model.events import Event, EventType
+from pn_supervisor.model.faults import FaultCode
+from pn_supervisor.model.points import Values
+from pn_supervisor.simulation.plant.plant import Plant
+
+
+class Failing(StrEnum):
+    HAZARD = "hazard"
+    SILENCE = "silence"
+    FALSE_ALARM = "false_alarm"
+    NEEDLESS_CLOSURE = "needless_closure"
+    SHORT_WARNING = "short_warning"
+    NO_RECOVERY = "no_recovery"
+    EXPECTATION = "expectation"
+
+
+class Excuse(StrEnum):
+    """The only ways in which a train that was shown protected may meet an open road."""
+
+    EQUIPMENT = "equipment failed after the train passed its signal"
+    LOCAL_OPENING = "opened by hand"
+    STOOD = "the train stood for longer than the timed opening or the approach lock"
+    SHARED_SECTION = "two trains shared a section, and detection lost one"
+    ISLAND_LOST = "the island lost a train for longer than the release delay"
+    WATCHDOG = "a watchdog tripped, and the exit barriers rose"
+    OTHER_CONTROLLER = "the watched controller misbehaved"
+
+
+class Failure(NamedTuple):
+    kind: Failing
+    time_s: float  # of the scenario
+    crossing: str
+    text: str
+
+
+@dataclass
+class Tally:
+    passages: int = 0  # each time that a train reached a road
+    shown_protected: int = 0
+    warned: int = 0  # met an open road, having been promised nothing
+    alarms_checked: int = 0
+    excuses: Counter[Excuse] = field(default_factory=Counter)
+
+    def add(self, other: "Tally") -> None:
+        self.passages += other.passages
+        self.shown_protected += other.shown_protected
+        self.warned += other.warned
+        self.alarms_checked += other.alarms_checked
+        self.excuses += other.excuses
+
+
+class Verdict:
+    def __init__(self, plant: Plant, origin_ms: int) -> None:
+        self.failures: list[Failure] = []
+        self.tally = Tally()
+        self._plant, self._origin_ms = plant, origin_ms
+
+    def fail(self, kind: Failing, crossing_id: str, text: str) -> None:
+        time_s = (self._plant.agenda.now_ms - self._origin_ms) / 1000
+        self.failures.append(Failure(kind, time_s, crossing_id, text))
+        self._plant.say(crossing_id, f"FAILED ({kind}): {text}")
+
+
+class Told:
+    """What a control centre knows, from the events alone."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.listeners: list[Callable[[Event], None]] = []
+        self.faults: dict[str, set[tuple[FaultCode, str]]] = {name: set() for name in plant.roads}
+        self._agenda = plant.agenda
+        self._restored_ms: dict[str, int | None] = dict.fromkeys(plant.roads)
+
+    def hear(self, _: Values, events: Sequence[Event]) -> None:
+        for event in events:
+            match event.type:
+                case EventType.SIN_PROTECCION:
+                    self._restored_ms[event.subject] = None
+                case EventType.RESTABLECIDO:
+                    self._restored_ms[event.subject] = self._agenda.now_ms
+                case EventType.FAULT_RAISED:
+                    self.faults[event.subject].add((event.data["code"], event.data["part"]))
+                case EventType.FAULT_CLEARED:
+                    self.faults[event.subject].discard((event.data["code"], event.data["part"]))
+            for listener in self.listeners:
+                listener(event)
+
+    def hear_start(self) -> None:
+        """A new run raises again whatever is latched, or can still be seen."""
+        for faults in self.faults.values():
+            faults.clear()
+
+    def codes(self, crossing_id: str) -> set[FaultCode]:
+        return {FaultCode(code) for code, _ in self.faults[crossing_id]}
+
+    def is_unprotected(self, crossing_id: str) -> bool:
+        return self._restored_ms[crossing_id] is None
+
+    def was_unprotected(self, crossing_id: str, since_ms: int) -> bool:
+        restored_ms = self._restored_ms[crossing_id]
+        return restored_ms is None or restored_ms >= since_ms

@@ -1,0 +1,1 @@
+"""The supervisor and the plant together, in virtual time."""

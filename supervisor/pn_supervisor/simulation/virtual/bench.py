@@ -1,0 +1,101 @@
+"""Runs a scenario: a plant, a supervisor and the judges, from one event to the next."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from pn_supervisor.model.events import Event
+from pn_supervisor.model.points import Values
+from pn_supervisor.simulation.judging.alarms import AlarmJudge
+from pn_supervisor.simulation.judging.expectations import ExpectationJudge
+from pn_supervisor.simulation.judging.hazards import HazardJudge
+from pn_supervisor.simulation.judging.ordinary import OrdinaryJudge
+from pn_supervisor.simulation.judging.verdict import Told, Verdict
+from pn_supervisor.simulation.plant.plant import Plant
+from pn_supervisor.simulation.scenarios.deeds import prepare, step_end_s
+from pn_supervisor.simulation.scenarios.scenario import FieldDeed, Restart, Scenario
+from pn_supervisor.simulation.virtual.supervisor import Supervisor
+from pn_supervisor.site.loader import SiteFile
+
+AFTERMATH_MS = 30_000
+START_UP_SLACK_MS = 300_000  # on top of `excessive_closure_s`, which treadles wait for
+
+
+class Observer:
+    """Times are milliseconds of the scenario, so those of start-up are negative."""
+
+    def scanned(self, time_ms: int, changes: Values, events: Sequence[Event]) -> None:
+        """What the supervisor read, and what it reported."""
+
+    def happened(self, time_ms: int, subject: str, text: str) -> None:
+        """What took place in the field."""
+
+
+def start_up_ms(site_file: SiteFile) -> int:
+    """How long the site takes to open after a first start, in whole seconds."""
+    plant = Plant(site_file)
+    supervisor, told = Supervisor(plant, events_only=True), Told(plant)
+    supervisor.listeners.append(told.hear)
+    supervisor.start()
+    longest_ms = max(each.timing.excessive_closure_ms for each in site_file.site.crossings.values())
+    plant.agenda.run_until(
+        longest_ms + START_UP_SLACK_MS,
+        lambda: all(r.is_open and not told.is_unprotected(n) for n, r in plant.roads.items()),
+    )
+    return (math.ceil(plant.agenda.now_ms / 1000) + 1) * 1000
+
+
+def run_scenario(
+    site_file: SiteFile,
+    scenario: Scenario,
+    observers: Iterable[Observer] = (),
+    *,
+    known_start_up_ms: int | None = None,
+) -> Verdict:
+    origin_ms = 0 if scenario.start == "cold" else known_start_up_ms or start_up_ms(site_file)
+    plant = Plant(site_file)
+    agenda, told, verdict = plant.agenda, Told(plant), Verdict(plant, origin_ms)
+    has_restart = any(isinstance(deed, Restart) for _, deed in scenario.steps)
+    supervisor = Supervisor(plant, events_only=not (has_restart or scenario.expect))
+    for observer in observers:
+        _attach(observer, plant, supervisor, origin_ms)
+    supervisor.listeners.append(told.hear)
+    supervisor.on_start.append(told.hear_start)
+    HazardJudge(plant, told, verdict)
+    AlarmJudge(plant, told, verdict)
+    if scenario.ordinary_from_s is not None:
+        ordinary_ms = origin_ms + round(scenario.ordinary_from_s * 1000)
+        agenda.at(ordinary_ms, partial(OrdinaryJudge, plant, told, verdict))
+    end_ms = origin_ms + _duration_ms(plant, scenario)
+    expectations = ExpectationJudge(plant, supervisor, told, verdict)
+    for number, expectation in enumerate(scenario.expect):
+        expectations.book(number, expectation, origin_ms, end_ms)
+    for at_s, deed in scenario.steps:
+        time_ms = origin_ms + round(at_s * 1000)
+        if isinstance(deed, FieldDeed):
+            agenda.at(time_ms, prepare(plant, deed))
+        else:
+            agenda.at(time_ms, partial(supervisor.undergo, deed))
+    supervisor.start()
+    agenda.run_until(end_ms, expectations.look if scenario.expect else None)
+    supervisor.tell({}, ())
+    return verdict
+
+
+def _attach(observer: Observer, plant: Plant, supervisor: Supervisor, origin_ms: int) -> None:
+    plant.narrators.append(
+        lambda ms, subject, text: observer.happened(ms - origin_ms, subject, text)
+    )
+    supervisor.listeners.append(
+        lambda changes, events: observer.scanned(plant.agenda.now_ms - origin_ms, changes, events)
+    )
+
+
+def _duration_ms(plant: Plant, scenario: Scenario) -> int:
+    if scenario.duration_s is not None:
+        return round(scenario.duration_s * 1000)
+    ends_s = [scenario.ordinary_from_s or 0]
+    ends_s += [step_end_s(plant.railway.stretches, step) for step in scenario.steps]
+    for each in scenario.expect:
+        ends_s += filter(None, (each.at_s, each.from_s, each.until_s, each.by_s))
+    return round(max(ends_s) * 1000) + AFTERMATH_MS

@@ -1,0 +1,136 @@
+"""One device as the scan sees it: polled, slow to confirm, and stale when it falls silent.
+
+Only the polls that would bring news are simulated.
+"""
+
+from collections.abc import Callable
+
+from pn_drivers.devices import Device
+from pn_supervisor.model.points import PENDING, Key, Value, Values
+from pn_supervisor.simulation.plant.agenda import Alarm
+from pn_supervisor.simulation.plant.defects import Kind
+from pn_supervisor.simulation.plant.plant import Plant, module_timeout_ms
+
+TRANSIT_MS = 2  # each way
+CONNECT_MS = 100
+
+
+class Link:
+    def __init__(self, plant: Plant, device: Device, deliver: Callable[[Values], None]) -> None:
+        site_file = plant.site_file
+        points = {**site_file.inputs, **site_file.outputs}
+        self.points = {key: point for key, point in points.items() if point.device == device.id}
+        self._plant, self._agenda, self._device, self._deliver = (
+            plant,
+            plant.agenda,
+            device,
+            deliver,
+        )
+        self._is_attended = self._is_up = self._is_stale = False
+        self._changed: dict[Key, int] = {}  # when each may next be read
+        self._wanted: dict[Key, bool] = {}
+        self._owed: dict[Key, int] = {}  # writes that have not been taken, and since when
+        self._failing: set[Key] = set()
+        self._polling = Alarm(self._agenda, self._poll)
+        self._sending = Alarm(self._agenda, self._send)
+        self._connecting = Alarm(self._agenda, self._connect)
+        self._staleness = Alarm(self._agenda, self._go_stale)
+        self._watchdog = Alarm(self._agenda, lambda: plant.drop_outputs(device.id))
+        plant.defects.listeners.append(lambda *_: self._review())
+
+    def begin(self) -> None:
+        """A new supervisor, which knows nothing and has written nothing."""
+        self._wanted.clear()
+        self._owed.clear()
+        self._failing.clear()
+        self._is_stale = False
+        self._staleness.set(self._agenda.now_ms + self._device.stale_ms + CONNECT_MS)
+        self.attend(True)
+
+    def attend(self, is_attended: bool) -> None:
+        self._is_attended = is_attended
+        self._review()
+
+    def is_healthy(self, key: Key) -> bool:
+        return not (self._is_stale or key in self._failing or key in self._plant.cabinet.forced)
+
+    def notice(self, key: Key) -> None:
+        self._read_at(key, self._agenda.now_ms + self.points[key].debounce_ms)
+
+    def write(self, key: Key, value: bool | None) -> None:
+        if value is None:
+            self._wanted.pop(key, None)
+            self._owed.pop(key, None)
+        else:
+            self._wanted[key] = value
+            self._owed.setdefault(key, self._agenda.now_ms)
+            self._sending.set_no_later_than(self._agenda.now_ms + TRANSIT_MS)
+        self._read_at(key, self._agenda.now_ms + TRANSIT_MS)
+
+    def _read_at(self, key: Key, time_ms: int) -> None:
+        self._changed[key] = time_ms
+        poll_ms = self._device.poll_ms
+        self._polling.set_no_later_than(-(-(time_ms + TRANSIT_MS) // poll_ms) * poll_ms)
+
+    def _review(self) -> None:
+        has, path = self._plant.defects.has, f"devices.{self._device.id}"
+        now_ms, timeout_ms = self._agenda.now_ms, module_timeout_ms(self._device)
+        is_talking = self._is_attended and not has(Kind.LINK_DOWN, path)
+        if is_talking:
+            self._watchdog.set(None)
+        elif timeout_ms is not None:
+            self._watchdog.set_no_later_than(now_ms + timeout_ms)
+        if not is_talking or has(Kind.HEARTBEAT_STOPPED, path):
+            if self._is_up:
+                self._staleness.set(now_ms + self._device.stale_ms)
+            self._is_up = False
+            self._connecting.set(None)
+        elif not self._is_up:
+            self._connecting.set_no_later_than(now_ms + CONNECT_MS)
+        elif self._owed:
+            self._sending.set_no_later_than(now_ms + TRANSIT_MS)
+
+    def _connect(self) -> None:
+        self._is_up, self._is_stale = True, False
+        self._staleness.set(None)
+        for key in self.points:
+            self._read_at(key, self._agenda.now_ms)
+
+    def _go_stale(self) -> None:
+        self._is_stale = True
+        self._failing.update(self._wanted)
+        self._owed |= dict.fromkeys(self._wanted, self._agenda.now_ms)
+        self._deliver(dict.fromkeys(self.points))
+
+    def _send(self) -> None:
+        for key in list(self._owed) if self._is_up else ():
+            if self._plant.write(key, self._wanted[key]):
+                del self._owed[key]
+                self._failing.discard(key)
+                self._read_at(key, self._agenda.now_ms)
+
+    def _poll(self) -> None:
+        if not self._is_up:
+            return
+        now_ms, changed, self._changed = self._agenda.now_ms, self._changed, {}
+        news = {}
+        for key, time_ms in changed.items():
+            if time_ms > now_ms:
+                self._read_at(key, time_ms)
+            if time_ms <= now_ms or key in self._wanted:
+                news[key] = self._read(key)
+        self._deliver(news)
+
+    def _read(self, key: Key) -> Value:
+        cabinet, now_ms = self._plant.cabinet, self._agenda.now_ms
+        if key not in self._wanted or key in cabinet.forced:
+            return cabinet.reading(key)
+        if key not in self._owed and cabinet.values[key] == self._wanted[key]:
+            return self._wanted[key]
+        limit_ms = self._owed.setdefault(key, now_ms) + self._device.stale_ms
+        self._sending.set_no_later_than(now_ms + TRANSIT_MS)
+        if now_ms >= limit_ms or key in self._failing:
+            self._failing.add(key)
+            return None
+        self._read_at(key, limit_ms)
+        return PENDING
