@@ -1,0 +1,75 @@
+# For maintainers. Dispatchers are warned by the centre and the CTC, which do not wait for a scrape.
+groups:
+  - name: pnsup-crossings
+    rules:
+      - alert: CrossingUnprotected
+        # Sites and the centre both report it, and either one is believed.
+        expr: max by (site, crossing) (pn_crossing_unprotected) == 1
+        for: 30s  # longer than the proving cycle of a start
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}/{{ $labels.crossing }} is unprotected"
+      - alert: CrossingDegraded
+        expr: pn_crossing_degraded == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}/{{ $labels.crossing }} needs repair"
+      - alert: TimingViolated
+        expr: increase(pn_timing_violations_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}/{{ $labels.crossing }} broke the limit on {{ $labels.figure }}"
+
+  - name: pnsup-sites
+    rules:
+      - alert: SupervisorDown
+        expr: up{job=~"pnsup-.*"} == 0 or pn_scan_alive == 0
+        for: 15s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is not supervising"
+      - alert: ScansLate
+        expr: rate(pn_scans_late_total[10m]) / rate(pn_scans_total[10m]) > 0.01
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }} starts over 1% of its scans late"
+      - alert: LinkUnreliable
+        expr: rate(pn_device_errors_total[10m]) / rate(pn_device_requests_total[10m]) > 0.01
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }} loses over 1% of its requests to {{ $labels.device }}"
+      - alert: CertificateExpiring
+        expr: pn_device_certificate_expires_seconds - time() < 30 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }} has under 30 days left of a certificate for {{ $labels.device }}"
+      - alert: JournalFailed
+        expr: pn_journal_failed == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }} cannot write its journal"
+      - alert: BrokerUnreachable
+        expr: pn_mqtt_connected == 0 or pn_centre_broker_connected == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach the broker"
+
+  - name: pnsup-centre
+    rules:
+      - alert: AlarmsUnattended
+        expr: pn_centre_alarms_unacknowledged > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Alarms have waited 10 minutes for a dispatcher"
+      - alert: CentreJobFailing
+        expr: pn_centre_failing_jobs > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has a failing job: see its log"

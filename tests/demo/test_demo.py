@@ -1,0 +1,91 @@
+"""The demo as a new user runs it, with a real Prometheus scraping it."""
+
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import httpx
+import psutil
+
+from tests.support.programs import PNSUP, free_port, pnsup, require, running, wait_until
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+
+
+class Demo:
+    def __init__(self, process, output):
+        self.process, self._output = process, output
+
+    def said(self, pattern):
+        def look():
+            text = self._output.read_text()
+            assert self.process.poll() is None, text
+            return re.search(pattern, text, re.DOTALL)
+
+        return wait_until(look, pattern, timeout_s=200)
+
+
+def queries():
+    """Each of the dashboard's expressions, and each metric that an alert uses."""
+    panels = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())["panels"]
+    expressions = [each["expr"].replace("$site", ".*") for p in panels for each in p["targets"]]
+    metrics = set(re.findall(r"\bpn_\w+", (DEPLOY / "prometheus" / "alerts.yml").read_text()))
+    # The demo's PLC has no certificate.
+    return [*expressions, *sorted(metrics - {"pn_device_certificate_expires_seconds"})]
+
+
+def prometheus(folder, port, centre_file, console_port, metrics_port):
+    shutil.copy(DEPLOY / "prometheus" / "alerts.yml", folder)
+    token = pnsup("centre", "add-token", centre_file, "prometheus", "--role", "viewer").stdout
+    (folder / "centre.token").write_text(token)
+    settings = (DEPLOY / "prometheus" / "prometheus.yml").read_text()
+    settings = settings.replace(":9108", f":{metrics_port}").replace(":8080", f":{console_port}")
+    (folder / "prometheus.yml").write_text(settings.replace("5s", "2s"))
+    command = [require("prometheus"), f"--web.listen-address=127.0.0.1:{port}"]
+    command += [f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/data"]
+    return running(command, port, stderr=subprocess.DEVNULL)
+
+
+def has_answer(port, query):
+    reply = httpx.get(
+        f"http://127.0.0.1:{port}/api/v1/query", params={"query": query}, trust_env=False
+    )
+    return reply.status_code == 200 and reply.json()["data"]["result"]
+
+
+def test_the_demo_tells_its_story_is_scraped_and_leaves_nothing_behind(tmp_path):
+    console, broker, metrics, scraper = (free_port() for _ in range(4))
+    command = [*PNSUP, "demo", "--port", console, "--mqtt-port", broker, "--metrics-port", metrics]
+    output = tmp_path / "demo.txt"
+    with (
+        output.open("w") as stream,
+        running(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream) as process,
+    ):
+        demo = Demo(process, output)
+        password = demo.said(r"password: (\w+)")[1]
+        folder = Path(demo.said(r"Files and logs: (\S+)\n")[1])
+        demo.said("A normal passage.*pn-12 pn.passage")
+        members = psutil.Process(process.pid).children(recursive=True)
+        event = json.loads(demo.said(r"received this event.\n(\{.*?\})\n")[1])
+        assert (event["type"], event["subject"]) == ("pn.sin_proteccion", "pn-12")
+        assert event["data"]["causes"] == ["barrier_not_down"]
+
+        with httpx.Client(
+            base_url=f"http://127.0.0.1:{console}/api/v1/", trust_env=False
+        ) as client:
+            assert client.post("session", json={"name": "demo", "password": password}).is_success
+            crossings = {each["id"]: each for each in client.get("crossings").json()["items"]}
+        assert len(crossings) == 6 and crossings["molino/pn-12"]["health"] == "unprotected"
+
+        if shutil.which("prometheus"):
+            with prometheus(tmp_path, scraper, folder / "centre.toml", console, metrics):
+                for query in queries():
+                    wait_until(lambda query=query: has_answer(scraper, query), query)
+        demo.said("pn-12 is protected again")
+        process.terminate()
+        assert process.wait(60) == 0
+    assert "Traceback" not in output.read_text()
+    assert not folder.exists() and psutil.wait_procs(members, timeout=10)[1] == []
+    require("prometheus")
