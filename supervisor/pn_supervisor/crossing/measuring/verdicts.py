@@ -6,17 +6,14 @@ every figure is None, and None is never judged.
 
 from typing import NamedTuple
 
+from pn_supervisor.crossing.measuring.sight import BarrierSight, Sight
 from pn_supervisor.crossing.observing.road import BOUNCE_MS
-from pn_supervisor.crossing.step import CrossingStep, Reports
+from pn_supervisor.crossing.step import Reports
 from pn_supervisor.model.equipment import Barrier, Role, Side, Track
 from pn_supervisor.model.faults import Fault, FaultCode
-from pn_supervisor.model.points import Values, bit
-from pn_supervisor.model.positions import are_lit, are_up, position
 from pn_supervisor.model.site import Crossing
 from pn_supervisor.model.status import Position
 from pn_supervisor.rules.timings import Figure, closure_counts_exit_barriers
-
-STARTING = Fault(FaultCode.STARTING)
 
 
 class Figures(NamedTuple):
@@ -72,31 +69,26 @@ def initial_stopwatch(crossing: Crossing) -> Stopwatch:
     return Stopwatch((Arrival(),) * len(crossing.tracks))
 
 
-def time_step(
-    crossing: Crossing, before: Stopwatch, values: Values, step: CrossingStep, now_ms: int
-) -> Timed:
-    """Follows one step of the logic."""
+def time_step(crossing: Crossing, before: Stopwatch, sight: Sight, now_ms: int) -> Timed:
+    """Follows one step of the logic. The same sight again changes nothing, bar a release."""
     begun: set[Fault] = set()
     ended: set[Fault] = set()
-    watch = _time_road(crossing, before, values, step, now_ms, begun, ended)
+    watch = _time_road(crossing, before, sight, now_ms, begun, ended)
     arrivals, passages = [], []
-    tracks = zip(crossing.tracks, before.arrivals, step.seen.detection.tracks, strict=True)
-    for track, arrival, report in tracks:
-        memory = report.memory
-        if memory.island_occupied and not arrival.is_occupied:
-            figures = _figures(crossing, watch, step.seen.road.lights_proved, now_ms)
-            if memory.trains or memory.island_train:
+    for track, arrival, island in zip(crossing.tracks, before.arrivals, sight.islands, strict=True):
+        if island.is_occupied and not arrival.is_occupied:
+            figures = _figures(crossing, watch, sight.lights_proved, now_ms)
+            if island.has_train:
                 begun.update(_judge_lead(crossing, track, figures))
             # An island that bobs under a train keeps the figures of its first occupation.
             arrival = Arrival(True, figures if arrival.is_fresh else arrival.figures, False)
-        elif memory.island_occupied != arrival.is_occupied:
-            arrival = arrival._replace(is_occupied=memory.island_occupied)
-        for side in report.released:
+        elif island.is_occupied != arrival.is_occupied:
+            arrival = arrival._replace(is_occupied=island.is_occupied)
+        for side in island.released:
             figures = arrival.figures or Figures()
             passages.append(Passage(track.id, side, figures, _violations(crossing, figures)))
-        if report.released or (report.island_proved_clear and not arrival.is_fresh):
-            is_owed = any(train.reached for train in memory.trains)
-            arrival = Arrival(arrival.is_occupied, arrival.figures if is_owed else None)
+        if island.released or (island.is_proved_clear and not arrival.is_fresh):
+            arrival = Arrival(arrival.is_occupied, arrival.figures if island.is_owed else None)
         arrivals.append(arrival)
     after = Stopwatch(tuple(arrivals), watch.travels, watch.lit_ms)
     return Timed(after, Reports(frozenset(begun), frozenset(ended)), tuple(passages))
@@ -105,47 +97,39 @@ def time_step(
 def _time_road(
     crossing: Crossing,
     watch: Stopwatch,
-    values: Values,
-    step: CrossingStep,
+    sight: Sight,
     now_ms: int,
     begun: set[Fault],
     ended: set[Fault],
 ) -> Stopwatch:
-    if not step.seen.links_good or STARTING in step.state.faults:
+    if sight.road is None:
         return Stopwatch(watch.arrivals)
-    is_dark = crossing.lights is None or are_lit(values, crossing.lights) is False
-    if is_dark and are_up(values, crossing.barriers):
+    is_dark, is_open, barriers = sight.road
+    if is_open:
         return Stopwatch(watch.arrivals, (Travel(True, True),) * len(crossing.barriers))
     if watch.travels is None:
         return watch
     lit_ms = None if is_dark else watch.lit_ms
-    if lit_ms is None and not is_dark and step.seen.road.lights_proved:
+    if lit_ms is None and not is_dark and sight.lights_proved:
         lit_ms = now_ms
     # A barrier that moves with the lights off gave no pre-warning at all.
     lead_ms = now_ms - lit_ms if lit_ms is not None else 0 if is_dark and crossing.lights else None
     travels = []
-    orders = step.seen.orders.lower
-    for barrier, before, lower in zip(crossing.barriers, watch.travels, orders, strict=True):
-        travel = _follow(barrier, before, values, lower, lead_ms, now_ms)
-        is_stuck = Fault(FaultCode.BARRIER_NOT_DOWN, barrier.part) in step.state.faults
-        if travel != before and barrier.role is Role.ENTRY and not is_stuck:
+    for barrier, before, seen in zip(crossing.barriers, watch.travels, barriers, strict=True):
+        travel = _follow(barrier, before, seen, lead_ms, now_ms)
+        if travel != before and barrier.role is Role.ENTRY and not seen.is_stuck:
             _judge_drift(crossing, barrier, before, travel, begun, ended)
         travels.append(travel)
     return Stopwatch(watch.arrivals, tuple(travels), lit_ms)
 
 
 def _follow(
-    barrier: Barrier,
-    travel: Travel,
-    values: Values,
-    lower: bool | None,
-    lead_ms: int | None,
-    now_ms: int,
+    barrier: Barrier, travel: Travel, seen: BarrierSight, lead_ms: int | None, now_ms: int
 ) -> Travel:
-    where = position(values, barrier)
+    where, reads_up, lower, _ = seen
     if where is Position.UP:
         return Travel(is_up=True, is_first=travel.is_first)
-    if travel.is_up and not bit(values, barrier.up):
+    if travel.is_up and not reads_up:
         # With one switch missing from a log, the two ends of the descent cannot be told apart.
         left_up_ms = now_ms if barrier.up and barrier.down else None
         prewarning_ms = lead_ms if travel.is_first and barrier.up else None
