@@ -15,6 +15,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from pn_supervisor import __version__
+from pn_supervisor.model.errors import UnusableInputError
 from pn_supervisor.model.fault_texts import Language
 from pn_supervisor.model.kilometre import format_kilometre
 from pn_supervisor.model.points import Key
@@ -40,6 +41,15 @@ _LEGEND = (
     ("degraded", "band degraded", _BAR),
     ("unprotected", "band unprotected", _BAR),
 )
+
+
+def check_destination(path: Path, *sources: Path | None) -> None:
+    """Call before the work, so that a slip costs neither the wait nor the evidence."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise UnusableInputError(f"{path}: the report needs a file's name, in a folder that exists")
+    for source in filter(None, sources):
+        if path.exists() and source.exists() and path.samefile(source):
+            raise UnusableInputError(f"{path}: the report would overwrite what it is made from")
 
 
 def write_report(

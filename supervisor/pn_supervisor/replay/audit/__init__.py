@@ -1,0 +1,1 @@
+"""Judging a log as a monitor would have judged the crossing."""

@@ -1,0 +1,1 @@
+"""Reading the log of somebody else's event recorder."""
