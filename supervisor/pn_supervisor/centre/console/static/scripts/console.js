@@ -1,0 +1,73 @@
+// Starts the console, and shows the page that the address names.
+
+import { may } from "./core/api.js";
+import { h } from "./core/dom.js";
+import { followFleet } from "./core/fleet.js";
+import { watchKeys } from "./core/keys.js";
+import { changed, drawAll, drawSoon, isCurrent, LivePart } from "./core/live.js";
+import { route } from "./core/route.js";
+import { watchSound } from "./core/sound.js";
+import { connect } from "./core/stream.js";
+import { t } from "./core/texts.js";
+import { askToLogInOnce, showHelp } from "./dialogs/session.js";
+import { administration } from "./pages/administration.js";
+import { alarms } from "./pages/alarms.js";
+import { book, printedBook } from "./pages/book.js";
+import { crossing } from "./pages/crossing.js";
+import { handover } from "./pages/handover.js";
+import { incident } from "./pages/incident.js";
+import { incidents } from "./pages/incidents.js";
+import { overview } from "./pages/overview.js";
+import { possession, possessions } from "./pages/possessions.js";
+import { works } from "./pages/works.js";
+import { notice } from "./parts/badges.js";
+import { frame, silenceNow } from "./parts/frame.js";
+
+const LISTS = { overview, alarms, incidents, book, possessions, works, handover, administration };
+const DETAILS = {
+  crossings: crossing,
+  incidents: incident,
+  possessions: possession,
+  book: printedBook,
+  administration,
+};
+const main = document.querySelector("main");
+const sections = () => Object.keys(LISTS).filter((one) => one !== "administration" || may("admin"));
+let shown;
+
+/** A page is a function from the id in its address to a live part's `{topics, load, view}`. */
+function showPage() {
+  const { section, id } = route();
+  const pages = id ? DETAILS : LISTS;
+  const page = Object.hasOwn(pages, section) ? pages[section](id) : overview();
+  const view = (data, refusal) => {
+    if (refusal && !(data && page.hasFilters)) return notice("degraded", refusal.message);
+    if (!data) return h("p.empty", t(isCurrent() ? "loading" : "link.no_data"));
+    // A filter that is refused stays on the page to be corrected.
+    return h("div.page", refusal && notice("degraded", refusal.message), page.view(data));
+  };
+  shown?.stop();
+  main.replaceChildren();
+  shown = new LivePart(main, { ...page, view });
+  drawAll();
+}
+
+new LivePart(document.getElementById("frame"), frame(sections));
+followFleet();
+showPage();
+watchSound(drawSoon);
+watchKeys(sections, { s: silenceNow, F8: silenceNow, "?": showHelp });
+document.getElementById("skip").onclick = () => main.focus();
+addEventListener("hashchange", () => {
+  showPage();
+  main.focus();
+});
+addEventListener("filterchange", () => {
+  shown.draw();
+  shown.refresh();
+});
+addEventListener("loggedout", askToLogInOnce);
+addEventListener("resize", drawSoon);
+setInterval(drawAll, 1000); // for the time and the ages
+setInterval(() => changed(["clock"]), 10_000); // for what changes with no event to tell of it
+connect();

@@ -1,0 +1,48 @@
+// Reading and writing, in the name of whoever is logged in.
+
+import { isCurrent } from "./live.js";
+import { request, RequestFailed } from "./request.js";
+import { t } from "./texts.js";
+import { now } from "./times.js";
+
+export const ROLES = ["viewer", "maintainer", "dispatcher", "admin"];
+const CLICK_LIFE_MS = 5000;
+const LARGEST_PAGE = 1000;
+
+/** Filled in by the stream, each time that it connects. */
+export const me = {};
+
+export function may(role) {
+  return ROLES.indexOf(me.role) >= ROLES.indexOf(role);
+}
+
+export function get(path, query) {
+  return request("GET", path, { query });
+}
+
+/** Follows the pages of a list, and stops once it has `most`. */
+export async function getAll(path, query, most = Infinity) {
+  const all = { items: [], next: null };
+  do {
+    const page = await get(path, { ...query, limit: LARGEST_PAGE, cursor: all.next });
+    all.items.push(...page.items);
+    all.next = page.next;
+  } while (all.next && all.items.length < most);
+  return all;
+}
+
+/** With a `once` key, confirming again after a lost answer cannot make a second entry. */
+export async function send(path, body, { method = "POST", once } = {}) {
+  if (!isCurrent()) throw new RequestFailed(t("link.not_sent"));
+  const headers = {
+    "X-CSRF-Token": me.csrf_token,
+    "Not-After": Math.round(now() + CLICK_LIFE_MS),
+    ...(once && { "Idempotency-Key": once }),
+  };
+  return request(method, path, { body, headers });
+}
+
+// `crypto.randomUUID` exists only over TLS or on loopback.
+export function newKey() {
+  return crypto.getRandomValues(new Uint32Array(4)).join("-");
+}

@@ -1,0 +1,21 @@
+// What operators read, from the catalogue of the page's language.
+
+export const language = document.documentElement.lang;
+const catalogue = await (await fetch(`/assets/texts/${language}.json`)).json();
+
+export function t(key, blanks = {}) {
+  if (!(key in catalogue)) console.error(`The catalogue has no text for ${key}`);
+  return (catalogue[key] ?? key).replace(/\{(\w+)\}/g, (_, name) => blanks[name] ?? "");
+}
+
+/** The words for a code that comes from outside, which may be newer than the catalogue. */
+export function named(family, code) {
+  return catalogue[`${family}.${code}`] ?? code;
+}
+
+export function switchLanguage() {
+  const other = language === "es" ? "en" : "es";
+  document.cookie = `pn_lang=${other}; path=/; max-age=31536000; samesite=strict`;
+  history.replaceState(null, "", location.pathname + location.hash);
+  location.reload();
+}

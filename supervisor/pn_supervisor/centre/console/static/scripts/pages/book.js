@@ -1,0 +1,83 @@
+// The telefonema book, and its copy for the printer.
+
+import { get, getAll, me } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { apiAddress } from "../core/request.js";
+import { address, route } from "../core/route.js";
+import { named, t } from "../core/texts.js";
+import { dateAndClock, now } from "../core/times.js";
+import { notice } from "../parts/badges.js";
+import { bookTable } from "../parts/book_rows.js";
+import { localButton } from "../parts/buttons.js";
+import { choiceFilter, filterBar, searchFilter, textFilter, worded } from "../parts/fields.js";
+import { heading, pager } from "../parts/layout.js";
+
+const CODES =
+  "L5.5 L5.6 announcement agreement cancellation 33 34 35 36 37 38 clear line_condition 39 40 withdrawal".split(
+    " ",
+  );
+const PRINT_LIMIT = 2000;
+
+function search() {
+  const { q, code, train, since, until } = route().filters;
+  return { q, code, train, since, until };
+}
+
+export function book() {
+  const view = (page) => [
+    heading(
+      t("book.title"),
+      null,
+      h("a.button", { href: address("book/print", search()) }, t("print")),
+      h(
+        "a.button",
+        { href: apiAddress("telefonemas/export", search()), download: true },
+        t("book.export"),
+      ),
+    ),
+    filterBar(
+      searchFilter(t("book.search")),
+      choiceFilter("code", worded("code", CODES)),
+      textFilter("train"),
+      textFilter("since", { type: "datetime-local" }),
+      textFilter("until", { type: "datetime-local" }),
+    ),
+    h("section.panel", bookTable(page.items), pager(page)),
+  ];
+  const load = () =>
+    get("telefonemas", { ...search(), cursor: route().filters.cursor, limit: 100 });
+  return { topics: ["telefonemas"], load, view, hasFilters: true };
+}
+
+export function printedBook() {
+  const load = async () => ({
+    ...(await getAll("telefonemas", search(), PRINT_LIMIT)),
+    time: now(),
+  });
+  const view = ({ items, next, time }) => {
+    const filters = Object.entries(search()).filter(([, value]) => value);
+    return [
+      heading(
+        t("book.title"),
+        null,
+        h("a.button", { href: address("book", search()) }, t("back")),
+        printButton(),
+      ),
+      h(
+        "p.inline",
+        h(
+          "span",
+          t("book.printed", { count: items.length, by: me.name, time: dateAndClock(time) }),
+        ),
+        filters.map(([name, value]) => h("span", `${named("field", name)}: ${value}`)),
+      ),
+      next && notice("degraded", t("book.too_long", { count: PRINT_LIMIT })),
+      h("section.panel", bookTable(items.toReversed())),
+    ];
+  };
+  return { topics: ["telefonemas"], load, view };
+}
+
+export function printButton() {
+  return localButton(t("print"), () => print());
+}

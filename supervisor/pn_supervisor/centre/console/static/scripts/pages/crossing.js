@@ -1,0 +1,203 @@
+// One crossing: its picture, its faults with what to do, its timings, its commands and its events.
+
+import { get, may, send } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { crossingsOf } from "../core/fleet.js";
+import { isCurrent } from "../core/live.js";
+import { go } from "../core/route.js";
+import { named, t } from "../core/texts.js";
+import { moment, seconds } from "../core/times.js";
+import { askToCommand } from "../dialogs/commands.js";
+import { ask } from "../dialogs/dialog.js";
+import { askToReport } from "../dialogs/incidents.js";
+import { draftTelefonema } from "../dialogs/telefonema.js";
+import { crossingPicture } from "../drawings/crossing.js";
+import { timingPlot } from "../drawings/plot.js";
+import { alarmTable } from "../parts/alarm_rows.js";
+import { healthBadge, notice, possessionTags, shownHealth } from "../parts/badges.js";
+import { button } from "../parts/buttons.js";
+import { groupList, phaseOf } from "../parts/group.js";
+import { heading, nothing, panel, rows, table, whereabouts } from "../parts/layout.js";
+
+const FIGURES = ["warning_s", "descent_s", "prewarning_s", "closed_s"];
+const ROLE_FOR = { reset: "maintainer", close: "dispatcher", cancel_close: "dispatcher" };
+
+export function crossing(id) {
+  const path = `crossings/${id}`;
+  const load = () =>
+    Promise.all([
+      get(path),
+      get(`${path}/passages`, { limit: 60 }),
+      get(`${path}/commands`, { limit: 5 }),
+      get("events", { crossing: id, limit: 15 }),
+      get("alarms", { crossing: id, order: "attention" }),
+    ]);
+  return {
+    topics: [id, "fleet", "alarms", "incidents", "commands", "possessions", "clock"],
+    load,
+    view,
+  };
+}
+
+function view([one, passages, commands, events, alarms]) {
+  const isKnown = one.known && isCurrent();
+  const neighbours = crossingsOf(one.group.filter((id) => id !== one.id));
+  const plots = FIGURES.map((figure) =>
+    timingPlot(figure, passages.items, passages.limits[figure]),
+  ).filter(Boolean);
+  const kind = [
+    one.class && t("crossing.class", one),
+    one.rules,
+    one.mode && named("mode", one.mode),
+    one.id,
+  ];
+  return [
+    heading(one.name, healthBadge(one), incidentActions(one)),
+    h(
+      "p.inline",
+      h("strong", whereabouts(one)),
+      h("span.quiet", kind.filter(Boolean).join(" · ")),
+      possessionTags(one.possessions),
+    ),
+    one.group_unprotected &&
+      one.health !== "unprotected" &&
+      notice("unprotected", t("crossing.group_unprotected")),
+    h(
+      "div.columns",
+      panel(
+        t("crossing.picture"),
+        h("div.inside", { class: shownHealth(one) }, crossingPicture(one, isKnown)),
+        h("span", phaseOf(one)),
+        isKnown && one.proved && h("span.tag", t("crossing.proved")),
+        one.held_closed && h("span.tag", t("crossing.held_closed")),
+      ),
+      h(
+        "div.stack",
+        panel(t("crossing.faults"), rows(one.faults.map(fault), t("crossing.no_faults"))),
+        one.last_known_faults.length > 0 &&
+          panel(t("crossing.last_faults"), rows(one.last_known_faults.map(fault))),
+        neighbours.length > 0 && panel(t("crossing.group"), groupList(neighbours)),
+        commandPanel(one, commands.items),
+      ),
+    ),
+    alarms.items.length > 0 && panel(t("section.alarms"), alarmTable(alarms.items)),
+    panel(
+      t("crossing.timings"),
+      plots.length ? h("div.plots.inside", plots) : nothing(t("plot.empty")),
+    ),
+    panel(
+      t("crossing.events"),
+      table(["time", "event", "details"], events.items.map(eventRow), t("crossing.no_events")),
+    ),
+  ];
+}
+
+function incidentActions(one) {
+  return [
+    one.incident
+      ? [
+          h(
+            "a.button",
+            { href: `#/incidents/${one.incident}` },
+            t("incident.numbered", { id: one.incident }),
+          ),
+          ["L5.5", "L5.6"].map((code) =>
+            button("dispatcher", t(`code.${code}`), () => draftTelefonema(code, one.id)),
+          ),
+        ]
+      : button("dispatcher", t("incidents.report"), () => askToReport(one)),
+    h(
+      "a.button",
+      { href: `#/incidents?show=all&crossing=${one.id}` },
+      t("crossing.past_incidents"),
+    ),
+    !one.known && button("admin", t("admin.retire"), () => askToRetire(one)),
+  ];
+}
+
+function askToRetire(one) {
+  ask(
+    t("admin.retire_title", { name: one.name }),
+    h("p", t("admin.retire_hint")),
+    t("admin.retire"),
+    async () => {
+      await send(`crossings/${one.id}/retire`);
+      go("overview");
+    },
+  );
+}
+
+function fault({ code, part, since, needs_reset, title, cause, action }) {
+  return h(
+    "li",
+    { key: `${code} ${part}` },
+    h(
+      "div.inline",
+      h("h3", title),
+      h("span.quiet", part),
+      h("span.quiet", moment(since)),
+      needs_reset && h("span.tag", t("crossing.needs_reset")),
+    ),
+    h("p", cause),
+    h("p", h("strong", `${t("crossing.what_to_do")} `), action),
+  );
+}
+
+function commandPanel(one, commands) {
+  const fitting = ["reset", one.held_closed ? "cancel_close" : "close"];
+  const offered = fitting.filter(
+    (action) => one.accept_commands.includes(action) && may(ROLE_FOR[action]),
+  );
+  const buttons = offered.map((action) =>
+    button(ROLE_FOR[action], t(`command.${action}`), () => askToCommand(one.id, action), {
+      key: action,
+    }),
+  );
+  const sent = commands.map((command) =>
+    h(
+      "li",
+      { key: command.id },
+      h(
+        "div.inline.apart",
+        `${t(`command.${command.action}`)}: ${t(`outcome.${command.outcome}`)}`,
+        h("span.quiet", `${command.by}, ${moment(command.sent_at)}`),
+      ),
+      command.reason && h("p.quiet", command.reason),
+    ),
+  );
+  const whenNone = t(
+    one.accept_commands.length ? "crossing.no_commands" : "crossing.takes_no_commands",
+  );
+  return panel(t("crossing.commands"), rows(sent, whenNone), h("div.actions", buttons));
+}
+
+function eventRow({ id, time, type, data }) {
+  return h(
+    "tr",
+    { key: id },
+    h("td.tight", moment(time)),
+    h("td", named("event", type)),
+    h("td.prose", eventDetails(type, data)),
+  );
+}
+
+function eventDetails(type, data) {
+  if (type === "pn.passage") {
+    const timed = FIGURES.filter((figure) => typeof data[figure] === "number");
+    const words = (figure) => `${t(`figure.${figure}`)} ${seconds(data[figure])}`;
+    const marked = (figure) =>
+      data.violations?.includes(figure)
+        ? h("span.breach", `${words(figure)} (${t("plot.outside")})`)
+        : h("span", words(figure));
+    return h("span.inline", h("span", t("possession.track", data)), timed.map(marked));
+  }
+  const shown = [
+    data.code,
+    data.part,
+    data.causes,
+    data.action && named("command", data.action),
+    data.by,
+    data.reason,
+  ];
+  return shown.flat().filter(Boolean).join(" · ");
+}

@@ -1,0 +1,201 @@
+// One incident: its crossings as they are now, a row for each train, and all that was recorded.
+
+import { get } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { crossingsOf } from "../core/fleet.js";
+import { named, t } from "../core/texts.js";
+import { age, clock, moment } from "../core/times.js";
+import {
+  askAboutStaff,
+  askForNote,
+  askForStep,
+  askToClose,
+  askWhoWasTold,
+} from "../dialogs/incidents.js";
+import { draftTelefonema } from "../dialogs/telefonema.js";
+import { bookTable } from "../parts/book_rows.js";
+import { button } from "../parts/buttons.js";
+import { groupList } from "../parts/group.js";
+import { heading, panel, row, table } from "../parts/layout.js";
+import { incidentState } from "./incidents.js";
+
+/** A crossing's id in place of a number leads to that crossing's open incident. */
+export function incident(id) {
+  async function findOpen() {
+    const [open] = (await get("incidents", { crossing: id, open: true })).items;
+    location.replace(open ? `#/incidents/${open.id}` : `#/crossings/${id}`);
+    return null;
+  }
+  const load = () =>
+    Promise.all([get(`incidents/${id}`), get("telefonemas", { incident: id, limit: 1000 })]);
+  return { topics: ["incidents"], load: id.includes("/") ? findOpen : load, view };
+}
+
+function view([one, book]) {
+  const crossings = crossingsOf(one.crossings);
+  const isUnprotected = crossings.some((crossing) => crossing.health === "unprotected");
+  const hasStaff = one.staff_on_site || one.trains.some((train) => train.announced);
+  const columns = [
+    "train",
+    "notified",
+    "stopped",
+    hasStaff && "announced",
+    "authorised",
+    "read_back",
+    "crossed",
+  ];
+  const newTrain = (code) =>
+    button("dispatcher", t(`code.${code}`), () => draftTelefonema(code, one.crossings[0]));
+  return [
+    heading(
+      t("incident.numbered", one),
+      [incidentState(one), h("span.quiet", history(one))],
+      one.open && isUnprotected && h("span.quiet", t("incident.cannot_close")),
+      one.open &&
+        button("dispatcher", t("incident.close"), () => askToClose(one), {
+          disabled: isUnprotected,
+        }),
+    ),
+    h("div.columns", panel(t("incident.crossings"), groupList(crossings)), people(one)),
+    panel(
+      t("incident.trains"),
+      table(
+        columns.filter(Boolean),
+        one.trains.map((train, index) => trainRow(one, train, index, hasStaff)),
+        t("incident.no_trains"),
+      ),
+      one.open &&
+        h(
+          "div.actions",
+          newTrain("L5.5"),
+          button("dispatcher", t("incident.stopped_train"), () => askForStep(one, "stopped")),
+          one.staff_on_site && newTrain("announcement"),
+          newTrain("L5.6"),
+        ),
+    ),
+    book.items.length > 0 && panel(t("incident.telefonemas"), bookTable(book.items)),
+    panel(
+      t("incident.log"),
+      table(
+        ["time", "by", "event", "details"],
+        one.entries.toReversed().map(entryRow),
+        t("incident.no_entries"),
+      ),
+      one.open &&
+        h(
+          "div.actions",
+          button("maintainer", t("incident.note"), () => askForNote(one)),
+        ),
+    ),
+  ];
+}
+
+function history(one) {
+  const opened = `${t(`origin.${one.origin}`)} · ${moment(one.opened_at)}`;
+  const closed = () => t("incident.closed_by", { by: one.closed_by, time: moment(one.closed_at) });
+  return `${opened} · ${one.open ? age(one.opened_at) : closed()}`;
+}
+
+function people(one) {
+  const told = one.told.map((entry) => `${entry.text} (${clock(entry.time)})`).join(", ");
+  const item = (title, state, action) =>
+    h(
+      "li",
+      h("div.inline.apart", h("p", h("small", title), h("strong", state)), one.open && action),
+    );
+  const staffAction = t(one.staff_on_site ? "incident.staff_leave" : "incident.staff_arrive");
+  return panel(
+    t("incident.people"),
+    h(
+      "ul.rows",
+      item(
+        t("incident.told"),
+        told || t("incident.nobody"),
+        button("dispatcher", t("incident.tell"), () => askWhoWasTold(one)),
+      ),
+      item(
+        t("column.staff"),
+        t(one.staff_on_site ? "incident.staff_present" : "incident.staff_absent"),
+        button("dispatcher", staffAction, () => askAboutStaff(one)),
+      ),
+    ),
+  );
+}
+
+// Each cell holds what was done or the button that does it, so a row reads in the procedure's order.
+function trainRow(one, train, index, hasStaff) {
+  const isLive = one.open && !train.crossed;
+  const step = (name, attributes) =>
+    isLive &&
+    train.next_steps.includes(name) &&
+    button("dispatcher", t(`step.${name}`), () => askForStep(one, name, train), attributes);
+  const dictation = (code, attributes) =>
+    isLive &&
+    button(
+      "dispatcher",
+      t(`step.${code}`),
+      () => draftTelefonema(code, one.crossings[0], train.train),
+      attributes,
+    );
+  const next = (isNext) => ({ class: isNext && "primary" });
+  const cell = (...content) => h("td", h("div.inline", content));
+  return row(
+    index,
+    train.crossed && "over",
+    h("th.train-number", { scope: "row" }, train.train),
+    cell(done(train.notified) || (!train.authorised && dictation("L5.5"))),
+    cell(done(train.stopped), step("stopped", next(!train.authorised))),
+    hasStaff &&
+      cell(
+        done(train.announced),
+        train.agreed.map((entry) => done(entry, true)),
+        one.staff_on_site &&
+          !train.authorised && [
+            dictation("announcement"),
+            train.announced && dictation("agreement"),
+          ],
+      ),
+    cell(
+      done(train.authorised),
+      done(train.withheld, true),
+      !train.authorised && dictation("L5.6", next(train.stopped)),
+      step("withheld"),
+    ),
+    cell(done(train.read_back), step("read_back", next(true))),
+    cell(
+      done(train.held, true),
+      done(train.crossed),
+      step("crossed", next(train.read_back)),
+      step("held"),
+    ),
+  );
+}
+
+function done(entry, isNamed) {
+  if (!entry) return null;
+  const number =
+    entry.kind !== "read_back" &&
+    entry.telefonema &&
+    t("book.numbered", { number: entry.telefonema });
+  const words = isNamed
+    ? `${t(`entry.${entry.kind}`)} ${clock(entry.time)}`
+    : `✓ ${clock(entry.time)}`;
+  return h(
+    "span.tight",
+    { title: entry.text },
+    words,
+    h("small", [number, entry.by].filter(Boolean).join(" · ")),
+  );
+}
+
+function entryRow(entry) {
+  const what = named("entry", entry.kind) + (entry.train ? ` · ${entry.train}` : "");
+  return h(
+    "tr",
+    { key: entry.id },
+    h("td.tight", moment(entry.time)),
+    h("td", entry.by),
+    h("td", what),
+    h("td.prose", entry.text),
+  );
+}

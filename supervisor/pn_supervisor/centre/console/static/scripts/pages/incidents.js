@@ -1,0 +1,112 @@
+// The list of incidents.
+
+import { get } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { crossingsOf } from "../core/fleet.js";
+import { route } from "../core/route.js";
+import { t } from "../core/texts.js";
+import { age, moment } from "../core/times.js";
+import { askToReport } from "../dialogs/incidents.js";
+import { badge, possessionTags, shownHealth } from "../parts/badges.js";
+import { button } from "../parts/buttons.js";
+import { choiceFilter, filterBar, worded } from "../parts/fields.js";
+import { faultTitles } from "../parts/group.js";
+import { heading, pager, row, table, whereabouts } from "../parts/layout.js";
+
+const COLUMNS = [
+  "incident",
+  "state",
+  "crossing",
+  "cause",
+  "opened",
+  "trains_waiting",
+  "staff wide-only",
+];
+
+export function incidents() {
+  const load = () => {
+    const { show, crossing, cursor } = route().filters;
+    return get("incidents", {
+      open: show === "all" ? null : show !== "closed",
+      crossing,
+      cursor,
+      limit: 250,
+    });
+  };
+  const view = (page) => [
+    heading(
+      t("section.incidents"),
+      h("span.quiet", route().filters.crossing),
+      button("dispatcher", t("incidents.report"), () => askToReport()),
+    ),
+    filterBar(
+      choiceFilter("show", worded("incidents.show", ["closed", "all"]), t("incidents.show.open")),
+    ),
+    h("section.panel", incidentTable(page.items), pager(page)),
+  ];
+  return { topics: ["incidents", "possessions"], load, view, hasFilters: true };
+}
+
+/** Those with a train on its way come first. */
+export function incidentTable(all) {
+  const ordered = all.toSorted(
+    (a, b) => Math.sign(onTheirWay(b).length) - Math.sign(onTheirWay(a).length),
+  );
+  return table(COLUMNS, ordered.map(incidentRow), t("incidents.none"));
+}
+
+function onTheirWay(incident) {
+  return incident.open ? incident.trains.filter((train) => !train.crossed) : [];
+}
+
+function incidentRow(incident) {
+  const causes = incident.open
+    ? crossingsOf(incident.crossings).map(faultTitles).filter(Boolean)
+    : [];
+  return row(
+    incident.id,
+    !incident.open && "over",
+    h(
+      "td",
+      h("a.button", { href: `#/incidents/${incident.id}` }, t("incident.numbered", incident)),
+    ),
+    h("td", incidentState(incident)),
+    h(
+      "td.prose",
+      incident.places.map((place) => h("div", place.name, h("small", whereabouts(place)))),
+      possessionTags(incident.possessions),
+    ),
+    h("td.prose", [...new Set(causes)].join(" · ") || t(`origin.${incident.origin}`)),
+    h(
+      "td",
+      moment(incident.opened_at),
+      h("small", incident.open ? age(incident.opened_at) : `→ ${moment(incident.closed_at)}`),
+    ),
+    h(
+      "td",
+      onTheirWay(incident).map((train) =>
+        h("div", h("strong", train.train), h("span.quiet", ` ${latestStep(train)}`)),
+      ),
+    ),
+    h("td.wide-only", t(incident.staff_on_site ? "yes" : "no")),
+  );
+}
+
+function latestStep(train) {
+  const done = Object.values(train)
+    .flat()
+    .filter((entry) => entry?.kind);
+  return t(`entry.${done.reduce((a, b) => (a.id > b.id ? a : b)).kind}`);
+}
+
+/** A reported fault is one that the equipment may not see, so no open incident looks well. */
+export function incidentState(incident) {
+  if (!incident.open) return h("span.quiet", t("incident.closed"));
+  const healths = crossingsOf(incident.crossings).map(shownHealth);
+  const worst = ["unprotected", "unknown"].find((health) => healths.includes(health));
+  if (worst) return badge(worst);
+  return badge(
+    "degraded",
+    t(incident.origin === "fault" ? "incident.restored" : `origin.${incident.origin}`),
+  );
+}

@@ -1,0 +1,85 @@
+// Planned works, which open their incident when they start.
+
+import { get, send } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { crossingsOf } from "../core/fleet.js";
+import { route } from "../core/route.js";
+import { t } from "../core/texts.js";
+import { dateAndClock, fieldValue, HOUR_MS, now } from "../core/times.js";
+import { ask, openDialog } from "../dialogs/dialog.js";
+import { button } from "../parts/buttons.js";
+import { field, longField } from "../parts/fields.js";
+import {
+  actionsCell,
+  crossingLink,
+  heading,
+  pager,
+  row,
+  table,
+  whereabouts,
+} from "../parts/layout.js";
+import { crossingPicker } from "../parts/picker.js";
+
+export function works() {
+  const view = (page) => [
+    heading(t("works.title"), null, button("maintainer", t("works.declare"), askToDeclare)),
+    h("section.panel", workTable(page.items), pager(page)),
+  ];
+  return { topics: ["works"], load: () => get("works", { cursor: route().filters.cursor }), view };
+}
+
+export function workTable(all) {
+  return table(
+    ["starts", "ends", "crossing", "details", "state", "actions"],
+    all.map(workRow),
+    t("works.none"),
+  );
+}
+
+function workRow(work) {
+  return row(
+    work.id,
+    work.state === "cancelled" && "over",
+    h("td", dateAndClock(work.starts_at)),
+    h("td", dateAndClock(work.ends_at)),
+    h(
+      "td.prose",
+      crossingsOf(work.crossings).map((one) =>
+        h("div", crossingLink(one), h("small", whereabouts(one))),
+      ),
+    ),
+    h("td.prose", work.description, h("small", work.declared_by)),
+    h("td", t(`work_state.${work.state}`)),
+    actionsCell(
+      work.incident &&
+        h(
+          "a.button",
+          { href: `#/incidents/${work.incident}` },
+          t("incident.numbered", { id: work.incident }),
+        ),
+      work.state === "planned" && button("maintainer", t("book.cancel"), () => askToCancel(work)),
+    ),
+  );
+}
+
+function askToDeclare() {
+  const picker = crossingPicker();
+  const inHours = (hours) => ({
+    type: "datetime-local",
+    value: fieldValue(now() + hours * HOUR_MS),
+  });
+  const times = h("div.pair", field("starts_at", inHours(1)), field("ends_at", inHours(3)));
+  openDialog(() => ({
+    title: t("works.declare"),
+    body: [picker.view(), longField("description"), times],
+    hint: t("works.hint"),
+    confirm: t("works.declare"),
+    submit: ({ description, starts_at, ends_at, ...values }) =>
+      send("works", { crossings: [picker.chosen(values)], description, starts_at, ends_at }),
+  }));
+}
+
+function askToCancel(work) {
+  const body = h("p", `${dateAndClock(work.starts_at)}: ${work.description}`);
+  ask(t("works.cancel"), body, t("works.cancel"), () => send(`works/${work.id}/cancel`));
+}

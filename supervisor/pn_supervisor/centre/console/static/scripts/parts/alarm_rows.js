@@ -1,0 +1,99 @@
+// The table of alarms, and the buttons of one.
+
+import { send } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { crossingOf } from "../core/fleet.js";
+import { t } from "../core/texts.js";
+import { moment } from "../core/times.js";
+import { askToShelve } from "../dialogs/alarms.js";
+import { draftTelefonema } from "../dialogs/telefonema.js";
+import { priorityBadge } from "./badges.js";
+import { button } from "./buttons.js";
+import { actionsCell, crossingLink, row, table, whereabouts } from "./layout.js";
+
+const COLUMNS = ["priority", "time", "crossing", "alarm", "state", "actions"];
+
+export function alarmTable(alarms, whenEmpty = t("alarms.none")) {
+  return table(COLUMNS, alarms.map(alarmRow), whenEmpty);
+}
+
+function alarmRow(alarm) {
+  if (alarm.isGone) return goneRow(alarm);
+  const isShelvable =
+    alarm.active && !alarm.shelved && alarm.priority !== "high" && !isUnprotected(alarm);
+  const wash = alarm.state === "unacknowledged" && alarm.priority;
+  return row(
+    alarm.id,
+    alarm.active && !alarm.shelved ? wash : "over",
+    h("td", priorityBadge(alarm)),
+    h(
+      "td",
+      moment(alarm.last_raised_at),
+      alarm.occurrences > 1 && h("small.tight", t("alarms.times", alarm)),
+    ),
+    h("td.prose", alarmPlace(alarm), h("small", whereabouts(alarm))),
+    h(
+      "td.prose",
+      h(wash ? "strong" : "span", { title: alarm.cause }, alarm.title),
+      alarm.parts.length > 0 && h("span.quiet", ` · ${alarm.parts.join(", ")}`),
+      alarm.active && h("small.wide-only", alarm.action),
+    ),
+    h("td", t(`alarm_state.${alarm.state}`), h("small", stateDetail(alarm))),
+    actionsCell(
+      isShelvable && button("maintainer", t("alarms.shelve"), () => askToShelve(alarm)),
+      alarm.shelved &&
+        button("maintainer", t("alarms.unshelve"), () => send(`alarms/${alarm.id}/unshelve`)),
+      authoriseButton(alarm),
+      acknowledgeButton(alarm),
+    ),
+  );
+}
+
+/** Keeps the place of one that has left a frozen list. */
+function goneRow(alarm) {
+  const place = h("td.prose", alarmPlace(alarm), h("small", whereabouts(alarm)));
+  return row(
+    alarm.id,
+    "over",
+    h("td"),
+    h("td"),
+    place,
+    h("td", alarm.title),
+    h("td", t("alarms.gone")),
+    h("td"),
+  );
+}
+
+function stateDetail(alarm) {
+  if (alarm.shelved) return t("alarms.shelved", { ...alarm, time: moment(alarm.shelved_until) });
+  if (!alarm.acknowledged) return moment(alarm.cleared_at);
+  return `${alarm.acknowledged_by}, ${moment(alarm.acknowledged_at)}`;
+}
+
+function isUnprotected(alarm) {
+  return crossingOf(alarm.crossing)?.health === "unprotected";
+}
+
+export function alarmPlace(alarm) {
+  if (alarm.crossing) return crossingLink({ id: alarm.crossing, name: alarm.name });
+  if (!alarm.possession) return alarm.site ?? t("alarms.centre");
+  return h(
+    "a",
+    { href: `#/possessions/${alarm.possession}` },
+    t("possession.numbered", { id: alarm.possession }),
+  );
+}
+
+export function acknowledgeButton(alarm) {
+  if (alarm.acknowledged || alarm.shelved) return null;
+  return button("maintainer", t("alarms.acknowledge"), () =>
+    send(`alarms/${alarm.id}/acknowledge`),
+  );
+}
+
+export function authoriseButton(alarm) {
+  if (!alarm.active || !isUnprotected(alarm)) return null;
+  return button("dispatcher", "L5.6", () => draftTelefonema("L5.6", alarm.crossing), {
+    title: t("code.L5.6"),
+  });
+}
