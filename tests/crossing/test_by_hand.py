@@ -147,12 +147,26 @@ def test_barriers_with_no_lights_and_no_island_go_down_at_the_button():
     assert rig.phase == "open"
 
 
-def test_a_closure_by_staff_survives_a_restart():
+@pytest.mark.parametrize("upset", ["restart", "lost button"])
+def test_only_staff_reopen_a_manual_crossing_whose_close_button_went_unwatched(upset):
     rig = manual()
-    rig.pulse(CLOSE, 20)
-    rig.restart()
+    if upset == "restart":
+        rig.restart()
+    else:
+        rig.set(CLOSE, None, 5)
+        rig.free(CLOSE)
     rig.run(100)
     assert (rig.phase, rig.health) == ("closed", "ok")
+    rig.pulse(OPEN)
+    assert rig.phase == "raising"
+
+
+def test_class_d_may_have_nothing_but_hand_signals():
+    rig = manual(cls="D", barriers={}, lamps=0, bells=0)
+    rig.pulse(CLOSE, 10)
+    rig.occupy(ISLAND, 10)
+    rig.clear(ISLAND, 5)
+    assert (rig.faults(), len(rig.said("passage"))) == (set(), 1)
 
 
 def test_a_train_at_a_manual_crossing_that_nobody_closed():

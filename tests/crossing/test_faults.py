@@ -272,3 +272,58 @@ def test_a_reset_is_refused_while_the_field_cannot_be_seen():
     rig.set(f"{NORTH}.intact", False)
     rig.set(f"{NORTH}.intact", None)
     assert "link_lost" in rig.reset().reason
+
+
+def test_lamp_proving_that_is_stuck_on_cannot_be_reset_while_the_lights_hide_it():
+    rig = Rig(**LIGHTS_ONLY)
+    rig.set(LAMP, True, 10)
+    rig.occupy(A, 10)
+    rig.restart()
+    assert "until the road has opened" in rig.reset().reason
+    rig.free(LAMP)
+    assert not rig.reset().accepted
+    rig.train()
+    rig.recovers_by_reset("lights_failed")
+
+
+def test_a_welded_down_switch_cannot_be_reset_while_the_boom_is_off_its_up_switch():
+    rig = Rig()
+    rig.set(f"{NORTH}.down", True, 10)
+    rig.occupy(A, 20)
+    assert not rig.reset().accepted and rig.aspect() == "unprotected"
+    rig.free(f"{NORTH}.down")
+    rig.train()
+    rig.recovers_by_reset("barrier_contradiction")
+
+
+def test_a_hidden_fault_does_not_keep_a_lost_train_from_being_forgotten():
+    rig = Rig()
+    rig.set(LAMP, True, 10)
+    rig.occupy(A, 10)
+    rig.free(LAMP)
+    rig.clear(A, 180)
+    assert rig.reset().accepted and "lights_failed" in rig.faults()
+    rig.run(20)
+    assert rig.reset().accepted and "lights_failed" not in rig.faults()
+
+
+@pytest.mark.parametrize("is_repaired", [True, False])
+def test_a_reset_with_the_barriers_down_sounds_an_essential_bell_to_prove_it(is_repaired):
+    rig = Rig(**DECREE)
+    rig.set(BELL, False)
+    rig.occupy(A, 20)
+    if is_repaired:
+        rig.free(BELL)
+    assert rig.reset().accepted
+    rig.run(5)
+    assert rig.aspect() == ("protected" if is_repaired else "unprotected")
+    assert len(rig.said("restablecido")) == is_repaired and not rig.on("bell.on")
+
+
+def test_an_obstacle_that_comes_and_goes_is_still_reported():
+    rig = Rig(barriers=FULL, extra="obstacle_clear = IN")
+    rig.set("obstacle_clear", False)
+    rig.occupy(A, 15 + 8)
+    rig.set("obstacle_clear", True, 1)
+    rig.set("obstacle_clear", False)
+    rig.raises_after(1, "obstacle")

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.rig import ISLAND, NORTH, STRIKE_IN, A, B, Rig, full
-from tests.support.site_text import TREADLES
+from tests.support.site_text import SECTIONS, TREADLES
 
 OUTPUTS = ("lights.on", "bell.on", f"{NORTH}.lower", "barriers.south.lower")
 
@@ -168,3 +168,24 @@ def test_the_other_controllers_timed_opening_is_reported_and_is_no_breach():
 
 def test_a_monitor_refuses_to_close():
     assert "only monitors" in Beside().command("close").reason
+
+
+@either_wiring
+def test_a_controller_that_never_orders_its_barriers_down(outputs):
+    rig = Beside(outputs=outputs)
+    rig.occupy(A)
+    rig.drive(lights=True, bell=True)
+    rig.raises_after(1 + 7 + 15, "barrier_not_down")
+
+
+@either_wiring
+def test_barriers_that_had_just_been_released_when_a_second_train_came(outputs):
+    rig = Beside(outputs=outputs, tracks=(SECTIONS, SECTIONS))
+    rig.occupy(A)
+    rig.close(35)
+    rig.cross()
+    rig.drive(2, signal=False)
+    rig.occupy("tracks.2.approach_b_clear", 0.1)
+    rig.drive(0.8, lower=False)
+    rig.drive(20, lower=True, bell=True)
+    assert rig.faults() == set()

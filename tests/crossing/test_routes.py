@@ -111,3 +111,31 @@ def test_an_interlocked_crossing_must_be_open_three_minutes_in_ten():
     rig.command("cancel_close")
     rig.run(8)  # closed for 430 s of the last 530
     rig.just_after(80, lambda: rig.faults() == set())
+
+
+def test_a_route_set_again_ends_with_its_train_like_any_other():
+    rig = route_set(50)
+    rig.clear(ROUTE_A, 10)
+    rig.occupy(ROUTE_A, 10)
+    rig.occupy(ISLAND, 5)
+    assert rig.aspect() == "unprotected"
+    rig.clear((ISLAND, ROUTE_A))
+    rig.opens_after(2)
+
+
+def test_setting_and_cancelling_again_does_not_dodge_the_lock():
+    rig = route_set(50)
+    rig.set("barriers.north.intact", False)
+    rig.clear(ROUTE_A, 10)
+    rig.occupy(ROUTE_A, 1)
+    rig.clear(ROUTE_A)
+    rig.opens_after(120)
+
+
+def test_with_no_signal_of_ours_the_open_button_waits_from_the_turn_of_the_key():
+    rig = route_set(200, signals="")
+    rig.set("local.automatic", False, 119.999)
+    rig.pulse("local.open", 0.001)
+    assert rig.phase == "closed"
+    rig.pulse("local.open")
+    assert rig.phase == "raising"

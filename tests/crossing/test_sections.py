@@ -238,3 +238,23 @@ def test_an_assumed_train_on_the_island_is_no_activation_failure():
     rig = Rig(started=False)
     rig.occupy(ISLAND, 10)
     assert rig.faults() == {"starting"}
+
+
+def test_the_end_of_an_inhibit_closes_a_road_that_was_opened_for_a_standing_train():
+    rig = Rig(tracks=(f"{SECTIONS}\ninhibit_a = IN",), extra="timed_opening = true")
+    rig.occupy(A, 10)
+    rig.set(INHIBIT, True, 700)
+    assert rig.phase == "open"
+    rig.set(INHIBIT, False)
+    assert rig.on(LIGHTS)
+
+
+def test_the_end_of_an_inhibit_announces_a_train_that_turns_back_at_the_platform():
+    rig = Rig(tracks=(f"{SECTIONS}\ninhibit_a = IN",))
+    rig.set(INHIBIT, True)
+    rig.occupy(B, 50)
+    rig.cross(near=B, far=A)
+    rig.run(120)
+    assert rig.phase == "open"
+    rig.set(INHIBIT, False, 20)
+    assert rig.aspect("a") == "protected"

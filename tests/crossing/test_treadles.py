@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.rig import ISLAND, LIGHTS, STRIKE_IN, STRIKE_OUT, Rig
+from tests.support.rig import ISLAND, LIGHTS, STRIKE_IN, STRIKE_OUT, B, Rig
 from tests.support.site_text import COUNTERS, TREADLES
 
 
@@ -160,3 +160,25 @@ def test_a_reset_forgets_sooner_a_train_that_was_never_shown_protected():
     rig.pulse(STRIKE_IN, 180)
     rig.free("barriers.north.intact")
     assert rig.reset().accepted and trains(rig) == 0
+
+
+def test_the_gap_between_trains_counts_from_the_end_of_a_held_pulse():
+    rig = rig_with()
+    rig.set(STRIKE_IN, True, 11)
+    rig.set(STRIKE_IN, False, 9.999)
+    rig.pulse(STRIKE_IN)
+    assert trains(rig) == 1
+
+
+def test_the_train_ahead_in_the_far_section_is_not_this_trains_exit():
+    rig = rig_with(f"{TREADLES}\napproach_b_clear = IN")
+    rig.pulse(STRIKE_IN, 50)
+    rig.occupy(ISLAND, 1)
+    rig.occupy(B, 1)
+    rig.clear(ISLAND)
+    rig.opens_after(2)
+    rig.run(10)
+    rig.pulse(STRIKE_IN, 50)
+    rig.occupy(ISLAND, 0.05)
+    rig.clear(ISLAND, 30)
+    assert (rig.phase, trains(rig)) == ("closed", 1)

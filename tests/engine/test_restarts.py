@@ -18,6 +18,7 @@ FORMAT_1 = {
     "crossings": {
         "pn": {
             "faults": [["boom_broken", "barriers.north"], ["lamp_failed", "lights.proved.0"]],
+            "hidden": [],
             "proving_due": False,
             "remote_close": True,
             "staff_close": False,

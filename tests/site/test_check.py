@@ -253,3 +253,19 @@ def test_a_kilometre_reads_back_in_every_spelling(metres):
 def test_anything_is_a_kilometre_in_range_or_a_value_error(value):
     with contextlib.suppress(ValueError):
         assert 0 <= parse_kilometre(value) <= 10_000_000
+
+
+@pytest.mark.parametrize(
+    ("track", "key"),
+    [
+        (SECTIONS.replace("a_clear = IN", "a_clear = SAME\ninhibit_a = SAME"), "inhibit_a"),
+        (
+            TREADLES.replace("out = IN", "out = SAME").replace("in_a = IN", "in_a = SAME"),
+            "strike_in_a",
+        ),
+        (ROUTE.replace("IN", "SAME"), "route_a_clear"),
+    ],
+)
+def test_one_input_cannot_do_two_jobs(track, key):
+    text = site_text(tracks=(track.replace("SAME", '"io:di:900"'),))
+    assert list(errors(text)) == [f"crossings.pn.tracks.1.{key}"]

@@ -90,6 +90,11 @@ def test_a_class_has_the_equipment_that_its_rules_demand(options, key):
             {**DECREE, "cls": "A3", "extra": "timing = { safety_time_s = 421 }"},
             "timing.safety_time_s",
         ),
+        ({"extra": "timing = { same_train_s = 60 }"}, "timing.same_train_s"),
+        (
+            {"tracks": (SECTIONS.replace("= IN", "= { at = IN, debounce_ms = 890 }", 1),)},
+            "tracks.1.approach_a_clear",
+        ),
         ({"tracks": (ROUTE,)}, "signals.b"),
         ({"signals": signal_text("a", km="11+945")}, "signals.a.km"),  # 400 m at 120 km/h
         ({"signals": signal_text("a", km="10+600")}, "signals.a.km"),  # passed while closing

@@ -23,6 +23,7 @@ class Train(NamedTuple):
     present: bool = False  # its section is still occupied, or its route still set
     reached: bool = False  # the island is its own; at most one train of a track has it
     passed: bool = False  # the island was occupied when, or after, its section last went clear
+    way_out_clear: bool = False  # the far section has read clear since it reached the island
     exit_seen: bool = False
     shown_protected: bool = False
     vanished: bool = False
@@ -33,6 +34,7 @@ class Train(NamedTuple):
 class ApproachMemory(NamedTuple):
     departing: bool = False
     overstayed: bool = False
+    inhibited: bool = False
     treadle_reading: float | None = None
     waiting: int = 0  # trains that struck in while inhibited
 
@@ -78,6 +80,7 @@ class CrossingState(NamedTuple):
     lowered: tuple[bool | None, ...]  # per barrier, our last command
     phase: Phase = Phase.WARNING
     faults: frozenset[Fault] = frozenset()
+    hidden: frozenset[Fault] = frozenset()  # those whose repair only an open road can show
     proving_due: bool = False
     holds: Holds = Holds()
     buttons: Buttons = Buttons()

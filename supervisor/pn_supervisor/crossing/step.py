@@ -19,7 +19,7 @@ from pn_supervisor.model.faults import Fault
 from pn_supervisor.model.points import PENDING, Key, Values
 from pn_supervisor.model.site import Crossing, Group
 from pn_supervisor.model.status import Aspect
-from pn_supervisor.model.timers import Started, Timers
+from pn_supervisor.model.timers import Started
 
 
 class Reports(NamedTuple):
@@ -59,7 +59,7 @@ def step_crossing(
     commands: Sequence[Command],
     reports: Reports,
 ) -> CrossingStep:
-    sheet = Worksheet(crossing, values, Timers(state.timers), state.faults)
+    sheet = Worksheet(crossing, state, values)
     for fault in reports.begun | reports.ended:
         sheet.judge_while(fault.code, fault.part, fault in reports.begun)
     seen = observe(sheet, state, commands)
@@ -77,6 +77,7 @@ def step_crossing(
         lowered=done.lowered,
         phase=done.phase,
         faults=frozenset(sheet.faults),
+        hidden=frozenset(sheet.hidden),
         proving_due=seen.proving_due,
         holds=done.holds,
         buttons=seen.buttons,

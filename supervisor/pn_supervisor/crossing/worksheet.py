@@ -1,5 +1,6 @@
 """The scratch pad of one step of one crossing. Nothing on it outlives the step."""
 
+from pn_supervisor.crossing.state import CrossingState
 from pn_supervisor.model.commands import Command, Reply
 from pn_supervisor.model.faults import Fault, FaultCode
 from pn_supervisor.model.points import Key, Values
@@ -8,16 +9,15 @@ from pn_supervisor.model.timers import Timers
 
 
 class Worksheet:
-    __slots__ = ("crossing", "faults", "replies", "seen", "timers", "timing", "values")
+    __slots__ = ("crossing", "faults", "hidden", "replies", "seen", "timers", "timing", "values")
 
-    def __init__(
-        self, crossing: Crossing, values: Values, timers: Timers, faults: frozenset[Fault]
-    ) -> None:
+    def __init__(self, crossing: Crossing, state: CrossingState, values: Values) -> None:
         self.crossing = crossing
         self.timing = crossing.timing
         self.values = values
-        self.timers = timers
-        self.faults = set(faults)
+        self.timers = Timers(state.timers)
+        self.faults = set(state.faults)
+        self.hidden = set(state.hidden)
         self.seen: set[Fault] = set()  # those whose cause can be seen in this step
         self.replies: list[Reply] = []
 
@@ -25,6 +25,10 @@ class Worksheet:
         """A good reading or a confirmed output. None if it is neither, or is not fitted."""
         value = None if key is None else self.values[key]
         return value if value is True or value is False else None
+
+    def is_lost(self, key: Key | None) -> bool:
+        """A bad or stale input, or an output whose write fails."""
+        return key is not None and self.values[key] is None
 
     def judge(self, code: FaultCode, part: str, *, begins: bool, ends: bool = False) -> None:
         """Raises or ends a fault. One that needs a reset never `ends` here."""
@@ -36,6 +40,13 @@ class Worksheet:
 
     def judge_while(self, code: FaultCode, part: str, condition: bool) -> None:
         self.judge(code, part, begins=condition, ends=True)
+
+    def suspect(self, code: FaultCode, part: str, *, begins: bool, ends: bool) -> None:
+        """Marks a contact that is stuck on. A closure would hide it, and pass it as proof."""
+        if begins:
+            self.hidden.add(Fault(code, part))
+        elif ends and self.hidden:
+            self.hidden.discard(Fault(code, part))
 
     def has(self, code: FaultCode) -> bool:
         return any(fault.code is code for fault in self.faults) if self.faults else False

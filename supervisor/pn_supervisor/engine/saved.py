@@ -36,6 +36,7 @@ def save_crossing(crossing: Crossing, state: CrossingState) -> dict[str, Any]:
     tracks = zip(crossing.tracks, state.detection.tracks, strict=True)
     return {
         "faults": sorted([str(code), part] for code, part in state.faults if _is_kept(code)),
+        "hidden": sorted([str(code), part] for code, part in state.hidden),
         "proving_due": state.proving_due and crossing.is_monitored,
         "remote_close": state.holds.remote_close,
         "staff_close": state.holds.staff_close,
@@ -79,9 +80,13 @@ def restore(crossing: Crossing, saved: Mapping[str, Any] | None, is_lost: bool) 
                     return initial_state(crossing)
         except (AttributeError, KeyError, TypeError, ValueError):
             pass
-    # Staff may have closed it for a train, and only they can say that they did not.
-    holds = Holds(staff_close=crossing.has_manual_track and not crossing.is_monitored)
+    holds = Holds(staff_close=_staff_may_have_closed(crossing))
     return initial_state(crossing)._replace(faults=frozenset([STATE_LOST]), holds=holds)
+
+
+def _staff_may_have_closed(crossing: Crossing) -> bool:
+    """Their button may have been pressed for a train while nothing was running to see it."""
+    return crossing.has_manual_track and not crossing.is_monitored
 
 
 def _holds_anything(saved: Mapping[str, Any]) -> bool:
@@ -100,8 +105,9 @@ def _restore(crossing: Crossing, saved: Mapping[str, Any]) -> CrossingState:
     # A fault that ends when its part is seen good would never end if the part were gone.
     parts = {WHOLE_CROSSING, *(track.part for track in crossing.tracks)}
     parts.update(barrier.part for barrier in crossing.barriers)
-    for device in (crossing.lights, crossing.bell):
-        parts.update(device.unit_parts if device else ())
+    for device in (crossing.lights, crossing.pedestrian_lights, crossing.bell):
+        parts.update((device.part, *device.unit_parts) if device else ())
+    hidden = {Fault(FaultCode(code), part) for code, part in saved["hidden"] if part in parts}
     faults = {fault for fault in faults if fault.code.needs_reset or fault.part in parts}
 
     saved_tracks = _checked(saved["tracks"], dict)
@@ -114,10 +120,11 @@ def _restore(crossing: Crossing, saved: Mapping[str, Any]) -> CrossingState:
     return state._replace(
         detection=state.detection._replace(tracks=tracks),
         faults=frozenset(faults),
+        hidden=frozenset(hidden),
         proving_due=_checked(saved["proving_due"], bool),
         holds=Holds(
             _checked(saved["remote_close"], bool) and is_ours,
-            _checked(saved["staff_close"], bool) and is_ours and crossing.has_manual_track,
+            _staff_may_have_closed(crossing),
         ),
     )
 

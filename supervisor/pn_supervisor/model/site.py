@@ -6,6 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from pn_supervisor.model.equipment import (
+    Approach,
     Barrier,
     Detector,
     LocalPanel,
@@ -111,6 +112,20 @@ class Crossing:
     @cached_property
     def has_manual_track(self) -> bool:
         return any(not track.approaches and not track.partly_seen for track in self.tracks)
+
+    @cached_property
+    def unsignalled(self) -> tuple[tuple[Track, Approach], ...]:
+        """The approaches whose drivers no signal speaks to."""
+        return tuple(
+            (track, approach)
+            for track in self.tracks
+            for approach in track.approaches
+            if not any(signal.speaks_to(track.id, approach.side) for signal in self.signals)
+        )
+
+    @cached_property
+    def has_unsignalled_route(self) -> bool:
+        return any(approach.detector is Detector.ROUTE for _, approach in self.unsignalled)
 
     @cached_property
     def limits(self) -> Mapping[Figure, Limit]:

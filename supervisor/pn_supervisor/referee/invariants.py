@@ -65,47 +65,64 @@ def rule(
     is_excused = is_timed_out or bit(values, crossing.local.automatic) is False
     has_train = not is_excused and (True in islands or any(each.expected for each in outlooks))
 
-    lit = bit(orders, crossing.lights.on) if is_ours and crossing.lights else None
-    lit = lit if is_ours else are_lit(values, crossing.lights)
+    # What the controller is doing.
+    lit = are_lit(orders, crossing.lights)
     protected = any(bit(orders, signal.protected) for signal in crossing.signals)
     lowered = frozenset(each.id for each in crossing.barriers if _is_lowered(each, values, orders))
-    entries = frozenset(each.id for each in crossing.entry_barriers)
-    lifted = entries & (before.lowered | before.out_of_turn) - lowered if has_train else frozenset()
-    early = _early_exits(crossing, before, values, lowered)
     swept = _is_swept(crossing, before, values, lit)
-    prewarned = is_ours and _time_prewarning(crossing, before, values, lit, timers)
-    is_opening = bool(entries & before.lowered - lowered) or (before.lit and lit is False)
-    dropped = [each for each in crossing.entry_barriers if each.id in lowered - before.lowered]
+    is_safe = swept and not unprotected and _is_proved(crossing, values, orders, lit)
     is_off_up = any(bit(values, barrier.up) is False for barrier in crossing.barriers)
+    lifted = _lifted_entries(crossing, before, lowered, has_train, timers)
+    early = _early_exits(crossing, before, values, lowered)
 
     breaches = {
-        1: protected
-        and (unprotected or not swept or not _is_proved(crossing, values, orders, lit)),
+        1: protected and not is_safe,
         2: lit is False and (has_train or is_off_up),
         3: bool(lifted),
         6: bool(early),
     }
+    prewarned = is_ours and _time_prewarning(crossing, before, values, lit, timers)
     if is_ours:
+        is_opening = _is_opening(crossing, before, lowered, lit)
         is_confirmed = all(bit(values, signal.protected) is False for signal in crossing.signals)
-        was_closed = bool(before.lowered) or not crossing.barriers
-        breaches[4] = bool(is_opening) and was_closed and (before.protected or not is_confirmed)
+        dropped = [each for each in crossing.entry_barriers if each.id in lowered - before.lowered]
+        breaches[4] = is_opening and (before.protected or not is_confirmed)
         breaches[5] = not prewarned and any(bit(values, each.up) is not False for each in dropped)
-        breaches[7] = is_bad and (protected or lit is False or bool(is_opening))
-        broken = sorted(number for number, is_broken in breaches.items() if is_broken)
+        breaches[7] = is_bad and (protected or lit is False or is_opening)
     else:
-        reaction_ms = crossing.timing.reaction_ms
-        broken = [
-            number
-            for number, is_broken in breaches.items()
-            if timers.held(("invariant", str(number)), is_broken, reaction_ms)
-        ]
-        if 2 in broken or 3 in broken:
+        for number, is_broken in breaches.items():
+            name = ("invariant", str(number))
+            breaches[number] = timers.held(name, is_broken, crossing.timing.reaction_ms)
+        if breaches[2] or breaches[3]:
             # Said once: the other controller has forgotten the train, and nothing will remind it.
-            outlooks = [each if each.busy else each._replace(expected=0) for each in outlooks]
+            outlooks = _forgetting(outlooks)
     after = Notes(
         tuple(outlooks), islands, lit, lowered, lifted | early, protected, swept, timers.states()
     )
-    return Ruling(after, timers.started(), tuple(broken), prewarned)
+    broken = tuple(sorted(number for number, is_broken in breaches.items() if is_broken))
+    return Ruling(after, timers.started(), broken, prewarned)
+
+
+def _forgetting(outlooks: list[Outlook]) -> list[Outlook]:
+    return [each if each.busy else each._replace(expected=0) for each in outlooks]
+
+
+def _is_opening(
+    crossing: Crossing, before: Notes, lowered: frozenset[str], lit: bool | None
+) -> bool:
+    if not crossing.barriers:
+        return bool(before.lit) and lit is False
+    return any(each.id in before.lowered - lowered for each in crossing.entry_barriers)
+
+
+def _lifted_entries(
+    crossing: Crossing, before: Notes, lowered: frozenset[str], has_train: bool, timers: Timers
+) -> frozenset[str]:
+    """Those raised for a train that the controller has had time to notice."""
+    if crossing.is_monitored:
+        has_train = timers.held(("tracks", "train"), has_train, crossing.timing.reaction_ms)
+    were_down = before.lowered | before.out_of_turn if has_train else frozenset()
+    return frozenset(each.id for each in crossing.entry_barriers if each.id in were_down - lowered)
 
 
 def _look_out(
@@ -129,7 +146,7 @@ def _look_out(
                 timers.stop(_SAFETY)
     timing = crossing.timing
     if timers.held(_QUIET, is_still, timing.excessive_closure_ms) and reset:
-        outlooks = [each if each.busy else each._replace(expected=0) for each in outlooks]
+        outlooks = _forgetting(outlooks)
     is_counting = is_still and crossing.timed_opening
     return outlooks, islands, timers.held(_SAFETY, is_counting, timing.safety_time_ms)
 
@@ -177,8 +194,10 @@ def _is_swept(crossing: Crossing, before: Notes, values: Values, lit: bool | Non
 def _is_proved(crossing: Crossing, values: Values, orders: Values, lit: bool | None) -> bool:
     lamps = [bit(values, key) for key in crossing.lights.proved] if crossing.lights else []
     spare = 1 if crossing.barriers and len(lamps) > 1 else 0
+    footpath = crossing.pedestrian_lights.proved if crossing.pedestrian_lights else ()
     return (
         lit is not False
+        and all(bit(values, key) for key in footpath)
         and len(lamps) - lamps.count(True) <= spare
         and are_down(values, crossing.barriers)
         and all(each.lower is None or bit(orders, each.lower) for each in crossing.barriers)

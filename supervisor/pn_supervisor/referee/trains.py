@@ -95,7 +95,7 @@ def _treadle(
         is_pulse = bool(reading) and not before.reading
     same_train = (approach.part, "same_train")
     is_new = is_pulse and is_free and not scene.timers.is_running(same_train)
-    if is_pulse:
+    if is_pulse or (not approach.treadle.is_counter and before.reading and not reading):
         scene.timers.restart(same_train, scene.crossing.timing.same_train_ms)
     expected = max(before.expected - scene.is_arrival, 0) + is_new
     return Outlook(min(expected, MOST_TRAINS), reading=reading), is_new

@@ -8,7 +8,6 @@ from pn_supervisor.model.equipment import (
     LocalPanel,
     Power,
     Role,
-    Side,
     Signal,
     Track,
     WarningDevice,
@@ -58,7 +57,7 @@ def read_crossing(
     pedestrian_lights = _read_warning(table, "pedestrian_lights", wiring)
     if lights is None and not barriers:
         lights, pedestrian_lights = pedestrian_lights, None  # on a footpath they are the lights
-    if lights is None and (not barriers or any(track.approaches for track in tracks)):
+    if lights is None and any(track.approaches for track in tracks):
         table.raw("lights", 'a table such as { on = "!io:coil:0", proved = ["io:di:0"] }')
 
     is_covered = _covers_every_approach(signals, tracks)
@@ -184,19 +183,12 @@ def _read_traffic(crossing: Table) -> Traffic | None:
     return Traffic(*(table.number(key, 0, 1_000_000) if table.has(key) else None for key in keys))
 
 
-def uncovered_approaches(
-    signals: Sequence[Signal], tracks: Sequence[Track]
-) -> list[tuple[Track, Side]]:
-    return [
-        (track, approach.side)
+def _covers_every_approach(signals: Sequence[Signal], tracks: Sequence[Track]) -> bool:
+    return bool(signals) and all(
+        any(signal.speaks_to(track.id, approach.side) for signal in signals)
         for track in tracks
         for approach in track.approaches
-        if not any(signal.speaks_to(track.id, approach.side) for signal in signals)
-    ]
-
-
-def _covers_every_approach(signals: Sequence[Signal], tracks: Sequence[Track]) -> bool:
-    return bool(signals) and not uncovered_approaches(signals, tracks)
+    )
 
 
 def _devices_of(points: Mapping[Key, Point], owners: tuple[str, ...]) -> dict[Key, str]:

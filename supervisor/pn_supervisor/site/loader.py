@@ -83,10 +83,10 @@ def load_site_text(path: Path, text: str) -> SiteFile:
     )
     root.findings += check_shared_inputs(site, wiring.inputs, wiring.devices)
     try:
-        findings = (*root.finish(), *check_design(site, wiring.outputs))
+        findings = (*root.finish(), *check_design(site, wiring))
     except InvalidFileError as error:
         wrong_keys = {finding.key for finding in errors_among(error.findings)}
-        design = errors_among(check_design(site, wiring.outputs, wrong_keys))
+        design = errors_among(check_design(site, wiring, wrong_keys))
         raise InvalidFileError(path, (*error.findings, *design)) from None
     return SiteFile(
         path,

@@ -18,9 +18,10 @@ def check_shared_inputs(
     places = {key: (units[point.device], point.address) for key, point in inputs.items()}
     sections: dict[frozenset[object], str] = {}
     for crossing in site.crossings.values():
-        seen: dict[object, Key] = {}
-        for key in (each for each in _must_differ(crossing) if each in places):
-            if (other := seen.setdefault(places[key], key)) != key:
+        own = [key for key in _must_differ(crossing) if key in places]
+        first = {places[key]: key for key in reversed(own)}
+        for key in (*own, *_from_station(crossing)):
+            if key in places and (other := first.get(places[key], key)) != key:
                 message = f"'{inputs[key]}' is also {other}, so one would vouch for the other"
                 yield Finding(Severity.ERROR, key, message, "give each its own input")
         for track in crossing.tracks:
@@ -48,3 +49,13 @@ def _must_differ(crossing: Crossing) -> Iterator[Key]:
         yield from track.island
         for approach in track.approaches:
             yield from approach.clear if approach.detector is Detector.SECTION else ()
+        treadles = (track.strike_out, *(approach.treadle for approach in track.approaches))
+        yield from (treadle.key for treadle in treadles if treadle)
+
+
+def _from_station(crossing: Crossing) -> Iterator[Key]:
+    """Routes and inhibits, which may well serve several tracks."""
+    for track in crossing.tracks:
+        for approach in track.approaches:
+            yield from approach.clear if approach.detector is Detector.ROUTE else ()
+            yield from [approach.inhibit] if approach.inhibit else ()

@@ -7,7 +7,6 @@ it on a car.
 
 from pn_supervisor.crossing.worksheet import Worksheet
 from pn_supervisor.model.equipment import Barrier
-from pn_supervisor.model.points import Key
 from pn_supervisor.model.positions import are_down, position
 from pn_supervisor.model.status import Position
 
@@ -45,14 +44,10 @@ def command_barriers(
     return tuple(commands.values())
 
 
-def _is_lost(sheet: Worksheet, output: Key | None) -> bool:
-    return output is not None and sheet.values[output] is None
-
-
 def _time_without_lights(sheet: Worksheet, barrier: Barrier) -> bool:
     """Lights whose device is lost come on by themselves, so the pre-warning counts from then."""
     lights = sheet.crossing.lights
-    is_alone = bool(lights and _is_lost(sheet, lights.on)) and not _is_lost(sheet, barrier.lower)
+    is_alone = bool(lights and sheet.is_lost(lights.on)) and not sheet.is_lost(barrier.lower)
     return sheet.timers.held((barrier.part, "prewarning"), is_alone, sheet.timing.prewarning_ms)
 
 
@@ -60,13 +55,13 @@ def _entry(sheet: Worksheet, barrier: Barrier, before: bool | None, is_time: boo
     up = sheet.bit(barrier.up)
     if before or is_time or up is False:
         return True
-    return None if up is None or _is_lost(sheet, barrier.lower) else False
+    return None if up is None or sheet.is_lost(barrier.lower) else False
 
 
 def _exit(
     sheet: Worksheet, barrier: Barrier, before: bool | None, is_turn: bool, swept: bool
 ) -> bool | None:
-    if _is_lost(sheet, barrier.lower):
+    if sheet.is_lost(barrier.lower):
         return None
     if position(sheet.values, barrier) is Position.DOWN:
         return True

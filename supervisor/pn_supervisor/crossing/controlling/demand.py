@@ -14,13 +14,15 @@ from pn_supervisor.model.faults import WHOLE_CROSSING, FaultCode
 
 def obey(sheet: Worksheet, holds: Holds, seen: Observation) -> Holds:
     is_local = sheet.has(FaultCode.LOCAL_CONTROL)
+    # A station's own signal cannot be seen, so its lock counts from the turn of the key.
+    is_withdrawn = seen.signals_off and (is_local or not sheet.crossing.has_unsignalled_route)
     lock_has_run = sheet.timers.held(
-        ("signals", "approach_lock"), seen.signals_off, sheet.timing.approach_lock_ms
+        ("signals", "approach_lock"), is_withdrawn, sheet.timing.approach_lock_ms
     )
     for command in seen.commands:
         if command.action is not Action.OPEN:
             sheet.answer(command, None)
-            if not command.on_site:
+            if command.action is Action.CANCEL_CLOSE or not command.on_site:
                 holds = holds._replace(remote_close=command.action is Action.CLOSE)
         elif not command.on_site:
             sheet.answer(command, "nothing remote can open a crossing")
@@ -28,6 +30,8 @@ def obey(sheet: Worksheet, holds: Holds, seen: Observation) -> Holds:
             holds = Holds(local_open=is_local)
     if seen.buttons.close and buttons_work(sheet):
         holds = holds._replace(staff_close=sheet.crossing.has_manual_track, local_open=False)
+    if sheet.crossing.has_manual_track and sheet.is_lost(sheet.crossing.local.close):
+        holds = holds._replace(staff_close=True)  # it may be pressed for a train, unseen
     # Whoever pressed the button knew nothing of a train, a failure or a command that came later.
     if holds.local_open and (not is_local or _is_overruled(holds, seen)):
         holds = holds._replace(local_open=False)

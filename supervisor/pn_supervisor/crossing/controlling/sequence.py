@@ -10,6 +10,7 @@ from pn_supervisor.crossing.observing.observe import Observation
 from pn_supervisor.crossing.state import CrossingState, Holds
 from pn_supervisor.crossing.worksheet import Worksheet
 from pn_supervisor.model.equipment import Role
+from pn_supervisor.model.faults import FaultCode
 from pn_supervisor.model.points import Key
 from pn_supervisor.model.positions import are_down, are_up
 from pn_supervisor.model.status import Phase
@@ -40,11 +41,15 @@ def control(sheet: Worksheet, state: CrossingState, seen: Observation) -> Contro
     time_prewarning(sheet, were_lit=phase is not Phase.OPEN)
 
     is_lit = phase is not Phase.OPEN  # invariant 2
+    is_bell_test = sheet.has(FaultCode.PROVING) and sheet.has(FaultCode.BELL_FAILED)
     outputs = [
         (crossing.lights and crossing.lights.on, is_lit),
         (crossing.pedestrian_lights and crossing.pedestrian_lights.on, is_lit),
         (crossing.preemption, is_lit),
-        (crossing.bell and crossing.bell.on, phase in (Phase.WARNING, Phase.LOWERING)),
+        (
+            crossing.bell and crossing.bell.on,
+            phase in (Phase.WARNING, Phase.LOWERING) or is_bell_test,
+        ),
         (crossing.another_train, is_lit and count_trains(seen.detection.memory) > 1),
         (crossing.boom_lights, not are_up(sheet.values, crossing.barriers)),
         *zip([barrier.lower for barrier in crossing.barriers], lowered, strict=True),

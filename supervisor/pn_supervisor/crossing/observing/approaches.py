@@ -72,6 +72,13 @@ def _watch_section(
     )
     if is_beyond or memory.departing:
         memory = _watch_departure(sheet, approach, memory, busy, island, is_vacated)
+    # The signal has cleared for whatever stands in the section, even if that came from here.
+    is_let_go = memory.inhibited and may_announce and bool(busy) and not is_beyond
+    if is_let_go:
+        memory = memory._replace(departing=False, overstayed=False)
+        sheet.timers.stop((approach.part, "departure"))
+    if sheet.bit(approach.inhibit) is not None:
+        memory = memory._replace(inhibited=not may_announce)
     announces = bool(busy) and may_announce and not memory.departing
     if index is None:
         sheet.timers.stop((approach.part, "missing"))
@@ -80,7 +87,7 @@ def _watch_section(
         return Seen(memory, busy, announces)
     before = trains[index]
     trains[index] = _follow_section_train(sheet, track, approach, before, busy, island, announces)
-    return Seen(memory, busy, announces and not before.present)
+    return Seen(memory, busy, announces and (is_let_go or not before.present))
 
 
 def _watch_departure(
@@ -159,14 +166,13 @@ def _watch_route(
     current = next((train for train in trains if train.side is side and train.present), None)
     announces = bool(busy) and may_announce and current is None
     if announces:
-        trains.append(Train(side, present=True))
+        # It takes over from a cancelled one, whose driver may be the very same.
+        was_shown = any(_is_cancelled(train, side) for train in trains)
+        _drop_cancelled(trains, side)
+        trains.append(Train(side, present=True, shown_protected=was_shown))
     elif busy is False and current is not None:
         # A driver who saw the signal at protected may be unable to stop (Moreton-on-Lugg, 2010).
-        is_locked = current.shown_protected and not current.reached
-        if is_locked:
-            _drop_cancelled(trains, side)
-            sheet.timers.stop(lock)
-        if is_locked or current.reached:
+        if current.shown_protected or current.reached:
             trains[trains.index(current)] = current._replace(present=False)
         else:
             trains.remove(current)

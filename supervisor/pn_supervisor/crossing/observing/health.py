@@ -1,5 +1,7 @@
 """The reset, and the proving cycle: the only ways out of "PN sin protección"."""
 
+from collections.abc import Iterable
+
 from pn_supervisor.crossing.observing.detection import (
     EXCESSIVE_CLOSURE,
     Detection,
@@ -18,7 +20,7 @@ BARRING_RESET = (FaultCode.LINK_LOST, FaultCode.LOCAL_CONTROL, FaultCode.OBSTACL
 def reset(
     sheet: Worksheet, command: Command, detection: Detection, drivers_warned: bool
 ) -> Detection:
-    """All or nothing. Returns the detection that is left."""
+    """Returns the detection that is left."""
     kept = detection
     if command.on_site:
         kept = forget_trains(sheet.crossing, detection, drivers_warned)
@@ -27,12 +29,22 @@ def reset(
     by_trains = faults_of_memory(sheet, kept)
     if causes or by_trains:
         hint = _why_trains_stay(sheet, command, detection) if by_trains else ""
-        names = ", ".join(f"{code} ({part})" for code, part in worst_first(causes + by_trains))
-        sheet.answer(command, f"the cause is still there: {names}{hint}")
+        sheet.answer(command, f"the cause is still there: {_names(causes + by_trains)}{hint}")
+        return detection
+    # A train is still forgotten, or the road might never open to show the repair.
+    if sheet.hidden and kept.memory == detection.memory:
+        names = _names(sheet.hidden)
+        sheet.answer(command, f"the repair cannot be seen until the road has opened: {names}")
         return detection
     sheet.answer(command, None)
-    sheet.faults = {fault for fault in sheet.faults if not fault.code.needs_reset}
+    sheet.faults = {
+        each for each in sheet.faults if not each.code.needs_reset or each in sheet.hidden
+    }
     return kept
+
+
+def _names(faults: Iterable[Fault]) -> str:
+    return ", ".join(f"{code} ({part})" for code, part in worst_first(faults))
 
 
 def _why_trains_stay(sheet: Worksheet, command: Command, detection: Detection) -> str:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 from pn_supervisor.crossing.observing.orders import Orders
 from pn_supervisor.crossing.worksheet import Worksheet
 from pn_supervisor.model.equipment import Signal, WarningDevice
-from pn_supervisor.model.faults import FaultCode
+from pn_supervisor.model.faults import Fault, FaultCode
 from pn_supervisor.rules.rule_sets import RuleSet
 
 
 class Lamps(NamedTuple):
     road_proved: bool  # also when there are none
     pedestrian_proved: bool
-    undecided: bool  # a bell or a signal's lamp is on and unproved, but not yet for long
+    undecided: bool  # a bell or a signal's lamp has yet to be either proved or faulted
 
 
 def watch_lamps(sheet: Worksheet, orders: Orders) -> Lamps:
@@ -41,6 +41,8 @@ def _watch_lights(sheet: Worksheet, lights: WarningDevice, on: bool | None, spar
     # A lamp that proves while off would go on proving when it fails.
     is_stuck = held((lights.part, "proved_off"), on is False and True in readings, proving_ms)
     sheet.judge(FaultCode.LIGHTS_FAILED, lights.part, begins=are_dark or is_stuck)
+    all_dark = readings.count(False) == len(readings)
+    sheet.suspect(FaultCode.LIGHTS_FAILED, lights.part, begins=is_stuck, ends=all_dark)
     for part, reading in zip(lights.unit_parts, readings, strict=True):
         is_spared = spare > 0 and bool(on) and reading is False
         is_out = held((part, "unproved"), is_spared, proving_ms)
@@ -63,7 +65,9 @@ def _watch_bells(sheet: Worksheet, bell: WarningDevice, on: bool | None) -> bool
     is_essential = not sheet.crossing.barriers or sheet.crossing.rules is RuleSet.RD_929_2020
     all_failed = 0 < failed == len(bell.proved)
     sheet.judge(FaultCode.AUDIBLE_WARNING_FAILED, bell.part, begins=is_essential and all_failed)
-    return undecided
+    # After a reset, an essential bell must be heard before the crossing counts as proved.
+    unheard = [Fault(FaultCode.BELL_FAILED, part) in sheet.faults for part in bell.unit_parts]
+    return undecided or (is_essential and bool(unheard) and all(unheard))
 
 
 def _watch_signal(sheet: Worksheet, signal: Signal) -> bool:

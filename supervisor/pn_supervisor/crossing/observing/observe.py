@@ -35,7 +35,9 @@ def observe(sheet: Worksheet, state: CrossingState, commands: Sequence[Command])
     detection = watch_detection(
         sheet,
         state.detection,
-        closed=state.phase not in (Phase.OPEN, Phase.RAISING),
+        # Where staff have only hand signals, a monitor cannot tell that they have not closed.
+        closed=state.phase not in (Phase.OPEN, Phase.RAISING)
+        or (crossing.is_monitored and not (crossing.lights or crossing.barriers)),
         seen_open=crossing.is_monitored and links_good and is_seen_open(sheet),
         proved=state.road.proved,
     )

@@ -31,13 +31,11 @@ def read_orders(sheet: Worksheet, detection: DetectionMemory) -> Orders:
     is_sounding = is_due and not (
         crossing.barriers and are_down(sheet.values, crossing.entry_barriers)
     )
-    lower = [
-        sheet.bit(barrier.lower) if barrier.lower else _infer_lower(sheet, barrier, is_due)
-        for barrier in crossing.barriers
-    ]
+    lower = [_lower(sheet, barrier, is_due) for barrier in crossing.barriers]
+    pedestrian_lights = _order(sheet, crossing.pedestrian_lights, bool(lights))
     return Orders(
         lights=lights,
-        pedestrian_lights=_order(sheet, crossing.pedestrian_lights, bool(lights)),
+        pedestrian_lights=(is_due and lights) or pedestrian_lights,
         bell=_order(sheet, crossing.bell, is_sounding),
         lower=tuple(lower),
     )
@@ -62,6 +60,14 @@ def _closure_is_due(sheet: Worksheet, detection: DetectionMemory) -> bool:
     return sheet.timers.held(
         ("controller", "reaction"), is_due and not is_excused, sheet.timing.reaction_ms
     )
+
+
+def _lower(sheet: Worksheet, barrier: Barrier, is_due: bool) -> bool | None:
+    if not sheet.crossing.is_monitored:
+        return sheet.bit(barrier.lower)
+    inferred = _infer_lower(sheet, barrier, is_due)
+    # An order that the other controller never gives must not excuse the barrier.
+    return inferred if inferred or barrier.lower is None else sheet.bit(barrier.lower)
 
 
 def _infer_lower(sheet: Worksheet, barrier: Barrier, is_due: bool) -> bool | None:

@@ -67,9 +67,7 @@ def release(
     if index is None:
         sheet.timers.stop(timer)
         return None
-    train = trains[index]
-    if not train.exit_seen and _has_exited(sheet, track, train.side, strike_out):
-        train = trains[index] = train._replace(exit_seen=True)
+    train = trains[index] = _watch_exit(sheet, track, trains[index], strike_out)
     # Its section was not left in the right order, so something may still be in it.
     leaves_doubt = track.detector(train.side) is Detector.SECTION and not train.passed
     is_over = leaves_doubt or (train.exit_seen and not train.present)
@@ -86,9 +84,17 @@ def release(
     return train.side
 
 
-def _has_exited(sheet: Worksheet, track: Track, side: Side, strike_out: StrikeOut) -> bool:
-    far_section = track.far_section(side)
+def _watch_exit(sheet: Worksheet, track: Track, train: Train, strike_out: StrikeOut) -> Train:
+    far_section = track.far_section(train.side)
     if far_section is None:
         # The site file lets only a route do without any exit.
-        return strike_out.is_exit or track.strike_out is None
-    return strike_out.is_exit or bool(occupied(sheet.values, far_section.clear))
+        has_left = strike_out.is_exit or track.strike_out is None
+        return train._replace(exit_seen=True) if has_left else train
+    is_beyond = occupied(sheet.values, far_section.clear)
+    # With no section of its own to vouch for it, a flicker of the island and the train ahead,
+    # still in the far section, would together pass for this train.
+    needs_entry = track.detector(train.side) is not Detector.SECTION and bool(track.strike_out)
+    if needs_entry and is_beyond is False:
+        train = train._replace(way_out_clear=True)
+    has_left = strike_out.is_exit or (bool(is_beyond) and (train.way_out_clear or not needs_entry))
+    return train._replace(exit_seen=True) if has_left else train

@@ -55,6 +55,8 @@ def _watch_barrier(sheet: Worksheet, barrier: Barrier, lower: bool | None, was_d
 
     is_both = held((part, "contradiction"), bool(up and down), BOUNCE_MS)
     sheet.judge(FaultCode.BARRIER_CONTRADICTION, part, begins=is_both)
+    is_welded = is_both and lower is False
+    sheet.suspect(FaultCode.BARRIER_CONTRADICTION, part, begins=is_welded, ends=down is False)
     sheet.judge(FaultCode.BOOM_BROKEN, part, begins=sheet.bit(barrier.intact) is False)
 
     is_slow = held((part, "ascent"), lower is False and up is False, timing.ascent_timeout_ms)
@@ -70,6 +72,9 @@ def _watch_obstacle(sheet: Worksheet, orders: Orders, is_clear: bool | None, swe
     """
     entries = sheet.crossing.entry_barriers
     is_closed = are_down(sheet.values, entries) if entries else bool(orders.lights)
-    is_in_the_way = is_closed and is_clear is False and not swept
-    has_stayed = sheet.timers.held(("obstacle_clear", "blocked"), is_in_the_way, OBSTACLE_MS)
+    # From the first sighting, so that an obstacle that comes and goes is not overlooked.
+    timer = ("obstacle_clear", "blocked")
+    was_seen = is_clear is False or not sheet.timers.is_idle(timer)
+    is_late = sheet.timers.held(timer, is_closed and was_seen and not swept, OBSTACLE_MS)
+    has_stayed = is_late and is_clear is False
     sheet.judge(FaultCode.OBSTACLE, "obstacle_clear", begins=has_stayed, ends=bool(is_clear))

@@ -29,7 +29,8 @@ def read_treadle(sheet: Worksheet, treadle: Treadle, part: str, last: float | No
         is_stuck = sheet.timers.held((part, "held"), active, HELD_LIMIT_MS)
         sheet.judge(FaultCode.DETECTION_FAILED, part, begins=is_stuck)
     first = pulse and not sheet.timers.is_running((part, "same_train"))
-    if pulse:
+    # The gap counts from the end of a pulse, which a relay may hold for the whole of a train.
+    if pulse or (not treadle.is_counter and bool(last) and not active):
         sheet.timers.restart((part, "same_train"), sheet.timing.same_train_ms)
     elif not sheet.timers.is_running((part, "same_train")):
         sheet.timers.stop((part, "same_train"))

@@ -1,24 +1,26 @@
 """Runs every design check."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 
-from pn_drivers.points import Point
-from pn_supervisor.model.points import Key
 from pn_supervisor.model.site import Mode, Site
 from pn_supervisor.site.design.distances import check_approaches, check_signals
 from pn_supervisor.site.design.equipment import check_dead_outputs, check_equipment
+from pn_supervisor.site.design.polling import check_polling
 from pn_supervisor.site.design.timers import check_timers
 from pn_supervisor.site.findings import Finding, Severity
+from pn_supervisor.site.wiring_list import WiringList
 
 _MEASURES = (".km", ".speed_kmh", ".approach_m", ".side", ".role")
 
 
-def check_design(
-    site: Site, outputs: Mapping[Key, Point], wrong_keys: Collection[str] = ()
-) -> list[Finding]:
+def check_design(site: Site, wiring: WiringList, wrong_keys: Collection[str] = ()) -> list[Finding]:
     """What depends on one of the file's `wrong_keys` is left out, and the rest is still said."""
     findings: list[Finding] = []
+    lags_ms = {
+        key: wiring.devices[point.device].poll_ms + point.debounce_ms
+        for key, point in wiring.inputs.items()
+    }
     for crossing in site.crossings.values():
         path = f"crossings.{crossing.id}"
         if any(key in wrong_keys for key in ("site", "site.rules", "site.mode", f"{path}.class")):
@@ -29,8 +31,9 @@ def check_design(
         if not any(key.startswith(owners) and key.endswith(_MEASURES) for key in wrong_keys):
             findings += check_approaches(crossing)
             findings += check_signals(crossing)
+            findings += check_polling(crossing, lags_ms)
         if site.mode is Mode.CONTROL:
-            findings += check_dead_outputs(crossing, outputs)
+            findings += check_dead_outputs(crossing, wiring.outputs)
     if site.mode is Mode.MONITOR:
         # A poor installation is the one that most needs watching.
         findings = [

@@ -14,6 +14,7 @@ from pn_supervisor.site.findings import Finding, Severity
 KMH_PER_METRE_A_SECOND = 3.6
 LONG_TRAIN_M = 750  # the longest freight trains on the state network
 ISLAND_M = 30  # a usual length: the site file does not give it
+LAG_S = 0.5  # that relays, polls and lamps may add to a closure
 # Not from any regulation: a stand-in for a signal that gives no `braking_m`.
 ASSUMED_BRAKING_M_S2 = 0.7
 
@@ -79,6 +80,13 @@ def _check_length(
             f"announce trains from {_metres(speed_kmh, chain.seconds)} m or more, or limit them "
             f"to {fastest_kmh} km/h",
             chain.article,
+        )
+    elif given_s < chain.seconds + LAG_S:
+        yield Finding(
+            Severity.NOTE,
+            key,
+            f"side {approach.side} has under {LAG_S:g} s to spare, so slow relays or lamps could "
+            "give a train at line speed a short_warning",
         )
 
 

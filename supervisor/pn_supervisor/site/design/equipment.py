@@ -8,7 +8,6 @@ from pn_supervisor.model.points import Key
 from pn_supervisor.model.site import Crossing
 from pn_supervisor.rules.protection import ANEXO_VII, CLASSES, ORDER_NAMES, Protection
 from pn_supervisor.rules.rule_sets import RuleSet
-from pn_supervisor.site.crossings import uncovered_approaches
 from pn_supervisor.site.findings import Finding, Severity
 
 SUPPRESSION_KMH = 160
@@ -70,7 +69,8 @@ def _check_speed(crossing: Crossing) -> Iterator[Finding]:
 def _check_cover(crossing: Crossing) -> Iterator[Finding]:
     is_decree = crossing.rules is RuleSet.RD_929_2020
     is_required = is_decree and not CLASSES[crossing.rules][crossing.protection_class].is_manual
-    for track, side in uncovered_approaches(crossing.signals, crossing.tracks):
+    for track, approach in crossing.unsignalled:
+        side = approach.side
         yield Finding(
             Severity.ERROR if is_required else Severity.WARNING,
             f"crossings.{crossing.id}.{track.part}",

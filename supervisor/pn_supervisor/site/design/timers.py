@@ -9,12 +9,18 @@ from pn_supervisor.rules.timings import CLOSURE_LIMIT_S, Figure
 from pn_supervisor.site.findings import Finding, Severity
 from pn_supervisor.site.timing import field_of, usual_timing
 
-# What is risked by setting each of these below its default.
+# What is risked by moving each of these from its default.
 _RISKS_IF_SHORT = {
     "release_delay_s": "a brief loss of shunt on the island could open the road under a train",
     "clear_hold_s": "a bobbing section could turn a departing train into an approaching one",
     "approach_lock_s": "the road could open before a train that saw protected has stopped",
     "safety_time_s": "the road could open before a train that saw protected has passed",
+}
+_RISKS_IF_LONG = {
+    "same_train_s": "two trains could be taken for one, and the road opened between them",
+    "proving_s": "failed lamps would go unreported for longer",
+    "descent_timeout_s": "a stuck barrier would go unreported for longer",
+    "departure_s": "a train standing in the far section would hide another for longer",
 }
 
 
@@ -47,11 +53,20 @@ def check_timers(crossing: Crossing) -> Iterator[Finding]:
             "shorten excessive_closure_s or safety_time_s",
             ANEXO_VII,
         )
+    if not crossing.is_monitored:
+        yield from _check_against_defaults(crossing)
+
+
+def _check_against_defaults(crossing: Crossing) -> Iterator[Finding]:
     usual = usual_timing(bool(crossing.barriers))
-    for key, risk in () if crossing.is_monitored else _RISKS_IF_SHORT.items():
+    for key, risk in (_RISKS_IF_SHORT | _RISKS_IF_LONG).items():
         name, unit_ms = field_of(key)
-        given, default = getattr(timing, name) / unit_ms, getattr(usual, name) / unit_ms
-        if given < default:
-            message = f"{given:g} s is under the default of {default:g} s: {risk}"
-            remedy = "keep the default, unless the site's risk assessment allows less"
-            yield Finding(Severity.WARNING, f"{table}.{key}", message, remedy)
+        given, default = getattr(crossing.timing, name) / unit_ms, getattr(usual, name) / unit_ms
+        if given < default if key in _RISKS_IF_SHORT else given > default:
+            way = "under" if given < default else "over"
+            yield Finding(
+                Severity.WARNING,
+                f"crossings.{crossing.id}.timing.{key}",
+                f"{given:g} s is {way} the default of {default:g} s: {risk}",
+                "keep the default, unless the site's risk assessment allows this",
+            )

@@ -1,0 +1,27 @@
+"""Whether detection is read quickly enough to tell the order of a passage."""
+
+from collections.abc import Iterator, Mapping
+
+from pn_supervisor.model.equipment import Detector
+from pn_supervisor.model.points import Key
+from pn_supervisor.model.site import Crossing
+from pn_supervisor.site.design.distances import ISLAND_M, KMH_PER_METRE_A_SECOND
+from pn_supervisor.site.findings import Finding, Severity
+
+
+def check_polling(crossing: Crossing, lags_ms: Mapping[Key, int]) -> Iterator[Finding]:
+    """A train's head reaches the far section, and its tail leaves the island, this soon after the
+    step before. Seen the other way round, it is never released.
+    """
+    transit_ms = round(ISLAND_M / crossing.speed_kmh * KMH_PER_METRE_A_SECOND * 1000)
+    for track in crossing.tracks:
+        sections = [each for each in track.approaches if each.detector is Detector.SECTION]
+        for key in (*track.island, *(key for section in sections for key in section.clear)):
+            if track.approaches and lags_ms.get(key, 0) >= transit_ms:
+                yield Finding(
+                    Severity.WARNING,
+                    key,
+                    f"can be seen {lags_ms[key]} ms late, and a train at {crossing.speed_kmh:g} "
+                    f"km/h runs the length of a {ISLAND_M} m island in {transit_ms} ms",
+                    "shorten its device's poll_ms, or its debounce_ms",
+                )
