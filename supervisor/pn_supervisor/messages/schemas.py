@@ -1,0 +1,132 @@
+"""Describes the MQTT interface for other programs: a JSON Schema for each message, and AsyncAPI.
+
+The schemas are in draft 7, the one that AsyncAPI 3.0 reads. Each stands alone, and allows fields
+that it does not list, since a later version may add some.
+"""
+
+import json
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema
+
+from pn_supervisor.messages.events import DATA_OF_TYPE, CloudEvent
+from pn_supervisor.messages.requests import CommandReply, RemoteCommand, Resend
+from pn_supervisor.messages.state import CrossingState
+from pn_supervisor.messages.status import CentreStatus, SiteStatus
+from pn_supervisor.messages.topics import (
+    CENTRE_STATUS,
+    CENTRE_TELEFONEMA,
+    ID_PATTERN,
+    PREFIX,
+    QOS,
+    SILENCE_S,
+    Kind,
+    topic,
+)
+
+Json = dict[str, Any]
+_RULE_OF_LIFE = (
+    "A crossing is unprotected unless a status of its site that is online and not retained "
+    f"arrived in the last {SILENCE_S:g} s, and its state has that status's run and says otherwise."
+)
+
+
+class Channel(NamedTuple):
+    address: str
+    model: type[BaseModel]
+    retained: bool = False
+    action: str = "send"  # as the sites and the centre see it
+
+
+class _Plain(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def _channels(telefonema: type[BaseModel]) -> dict[str, Channel]:
+    site = "{site}"
+    return {
+        "status": Channel(topic(site, Kind.STATUS), SiteStatus, retained=True),
+        "state": Channel(topic(site, Kind.STATE, "{crossing}"), CrossingState, retained=True),
+        "event": Channel(topic(site, Kind.EVENT), CloudEvent),
+        "resend": Channel(topic(site, Kind.RESEND), Resend, action="receive"),
+        "command": Channel(topic(site, Kind.COMMAND), RemoteCommand, action="receive"),
+        "reply": Channel(topic(site, Kind.REPLY), CommandReply),
+        "centre-status": Channel(CENTRE_STATUS, CentreStatus, retained=True),
+        "telefonema": Channel(CENTRE_TELEFONEMA, telefonema),
+    }
+
+
+def _when(field: str, value: object, then: Json) -> Json:
+    return {"if": {"properties": {field: {"const": value}}, "required": [field]}, "then": then}
+
+
+def _schema(model: type[BaseModel]) -> Json:
+    schema = model.model_json_schema(ref_template="#/definitions/{model}", schema_generator=_Plain)
+    definitions = schema.pop("$defs", {})
+    if model in (SiteStatus, CentreStatus):
+        present = {name: {"not": {"type": "null"}} for name in model.model_fields}
+        schema |= _when("online", True, {"required": list(present), "properties": present})
+    if model is CloudEvent:
+        schema["required"] = ["specversion", *schema["required"]]
+        schema["allOf"] = []
+        for kind, data in DATA_OF_TYPE.items():
+            definitions[data.__name__] = _schema(data)
+            link = {"$ref": f"#/definitions/{data.__name__}"}
+            schema["allOf"].append(_when("type", kind, {"properties": {"data": link}}))
+    return schema | ({"definitions": definitions} if definitions else {})
+
+
+def _channel(name: str, channel: Channel) -> Json:
+    parameters = {
+        each: {"description": f"The {each}'s id, which matches `{ID_PATTERN}`."}
+        for each in ("site", "crossing")
+        if f"{{{each}}}" in channel.address
+    }
+    described = {
+        "address": channel.address,
+        "messages": {name: {"name": name, "payload": {"$ref": f"./{name}.schema.json"}}},
+    }
+    return described | ({"parameters": parameters} if parameters else {})
+
+
+def _asyncapi(channels: dict[str, Channel]) -> Json:
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "pn-supervisor",
+            "version": PREFIX.rpartition("/")[2],
+            "description": f"What level crossing sites and their centre say. {_RULE_OF_LIFE}",
+        },
+        "defaultContentType": "application/json",
+        "servers": {
+            "broker": {
+                "host": "{host}:8883",
+                "variables": {"host": {"description": "The name or address of your broker."}},
+                "protocol": "secure-mqtt",
+                "protocolVersion": "3.1.1",
+                "security": [{"type": "X509"}],
+                "bindings": {"mqtt": {"cleanSession": True}},
+            }
+        },
+        "channels": {name: _channel(name, channel) for name, channel in channels.items()},
+        "operations": {
+            f"{channel.action}-{name}": {
+                "action": channel.action,
+                "channel": {"$ref": f"#/channels/{name}"},
+                "bindings": {"mqtt": {"qos": QOS, "retain": channel.retained}},
+            }
+            for name, channel in channels.items()
+        },
+    }
+
+
+def describe_interface(telefonema: type[BaseModel]) -> dict[str, str]:
+    """The text of each file, by its name. The model of a book entry is the centre's own."""
+    channels, draft = _channels(telefonema), {"$schema": "http://json-schema.org/draft-07/schema#"}
+    files = {f"{name}.schema.json": draft | _schema(each.model) for name, each in channels.items()}
+    files["asyncapi.json"] = _asyncapi(channels)
+    return {
+        name: json.dumps(body, indent=2, ensure_ascii=False) + "\n" for name, body in files.items()
+    }
