@@ -24,7 +24,7 @@ from pn_supervisor.simulation.scenarios.scenario import (
 from pn_supervisor.simulation.traffic import Dispatcher
 
 DURATIONS_S = (0.3, 1.5, 4, 20, 90, 400)
-STANDS_S = (5, 60, 250, 700)
+STANDS_S = (5, 60, 250, 700, 1_000)
 
 
 class Troublemaker:

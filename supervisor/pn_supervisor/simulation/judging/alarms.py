@@ -96,7 +96,7 @@ class AlarmJudge:
                     (FaultCode.BARRIER_NOT_DOWN,), timing.descent_timeout_ms, boom.is_overdue
                 )
         for warner in filter(None, (road.lights, road.pedestrian_lights, road.bell)):
-            if f"{defect.path}.".startswith(f"{warner.path}."):
+            if defect.kind is warner.kind and f"{defect.path}.".startswith(f"{warner.path}."):
                 codes = (FaultCode.LAMP_FAILED, FaultCode.LIGHTS_FAILED)
                 due = (FaultCode.BELL_FAILED,) if warner is road.bell else codes
                 yield Duty(

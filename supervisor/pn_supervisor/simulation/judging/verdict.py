@@ -77,6 +77,7 @@ class Told:
         self.faults: dict[str, set[tuple[FaultCode, str]]] = {name: set() for name in plant.roads}
         self._agenda = plant.agenda
         self._restored_ms: dict[str, int | None] = dict.fromkeys(plant.roads)
+        self._online_ms: int | None = 0  # since when; None while the site is silent
 
     def hear(self, _: Values, events: Sequence[Event]) -> None:
         for event in events:
@@ -92,17 +93,23 @@ class Told:
             for listener in self.listeners:
                 listener(event)
 
+    def hear_presence(self, is_online: bool) -> None:
+        if is_online == (self._online_ms is None):
+            self._online_ms = self._agenda.now_ms if is_online else None
+
     def hear_start(self) -> None:
         """A new run raises again whatever is latched, or can still be seen."""
+        self.hear_presence(True)
         for faults in self.faults.values():
             faults.clear()
 
     def codes(self, crossing_id: str) -> set[FaultCode]:
-        return {FaultCode(code) for code, _ in self.faults[crossing_id]}
+        silence = {FaultCode.SUPERVISOR_STOPPED} if self._online_ms is None else set()
+        return {FaultCode(code) for code, _ in self.faults[crossing_id]} | silence
 
     def is_unprotected(self, crossing_id: str) -> bool:
         return self._restored_ms[crossing_id] is None
 
     def was_unprotected(self, crossing_id: str, since_ms: int) -> bool:
-        restored_ms = self._restored_ms[crossing_id]
-        return restored_ms is None or restored_ms >= since_ms
+        ends_ms = (self._restored_ms[crossing_id], self._online_ms)
+        return any(end_ms is None or end_ms >= since_ms for end_ms in ends_ms)

@@ -23,7 +23,7 @@ class Warner:
         on_change: Callable[[], None],
     ) -> None:
         self.path = f"crossings.{crossing.id}.{device.part}"
-        self.device = device
+        self.device, self.kind = device, kind
         self._world, self._subject, self._on_change = world, crossing.id, on_change
         self._are_out = {
             key: world.defects.offer(kind, [key, self.path], self._report) for key in device.proved

@@ -61,6 +61,7 @@ def run_scenario(
         _attach(observer, plant, supervisor, origin_ms)
     supervisor.listeners.append(told.hear)
     supervisor.on_start.append(told.hear_start)
+    supervisor.on_presence.append(told.hear_presence)
     HazardJudge(plant, told, verdict)
     AlarmJudge(plant, told, verdict)
     if scenario.ordinary_from_s is not None:

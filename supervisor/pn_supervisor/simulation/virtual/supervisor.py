@@ -1,6 +1,7 @@
 """The real engine, driven as `pnsup run` drives it: on news, on a command, or on a timer."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from pn_supervisor.engine.engine import Engine
@@ -17,6 +18,7 @@ from pn_supervisor.simulation.virtual.link import Link
 CACHED_STEPS = 20_000
 STOP_LIMIT_MS = 10_000
 LAST_WRITES_MS = 50
+OFFLINE_MS = 2_000  # of a stalled scan, before the reporting process says so
 
 Listener = Callable[[Values, Sequence[Event]], None]
 
@@ -27,6 +29,7 @@ class Supervisor:
         self.statuses: Mapping[str, CrossingStatus] = {}
         self.listeners: list[Listener] = []
         self.on_start: list[Callable[[], None]] = []
+        self.on_presence: list[Callable[[bool], None]] = []
         self._plant, self._agenda, self._events_only = plant, plant.agenda, events_only
         self._engine: Engine | None = None
         self._saved: Mapping[str, Any] | None = None
@@ -38,6 +41,7 @@ class Supervisor:
         self._link_of = {key: link for link in self._links for key in link.points}
         self._scanning = Alarm(self._agenda, self._scan)
         self._thawing = Alarm(self._agenda, self._thaw)
+        self._going_offline = Alarm(self._agenda, partial(self._say_online, False))
         self._dying = Alarm(self._agenda, self._die)
         self._starting = Alarm(self._agenda, self.start)
         plant.cabinet.listeners.append(self._notice)
@@ -70,6 +74,7 @@ class Supervisor:
         elif isinstance(deed, Stall):
             self._plant.say("supervisor", f"freezes for {deed.for_s:g} s")
             self._thawing.set(now_ms + round(deed.for_s * 1000))
+            self._going_offline.set_no_later_than(now_ms + OFFLINE_MS)
             self._attend(False)
         else:
             self._restart = deed
@@ -92,12 +97,21 @@ class Supervisor:
     def _thaw(self) -> None:
         self._attend(True)
         self._scan()
+        self._say_online(True)
+
+    def _say_online(self, is_online: bool) -> None:
+        self._going_offline.set(None)
+        if not is_online:
+            self._plant.say("supervisor", "-> offline: the centre takes the site as unprotected")
+        for listener in self.on_presence:
+            listener(is_online)
 
     def _die(self) -> None:
         assert self._restart is not None
         self._plant.say("supervisor", "stops" if self._restart.clean else "is killed")
         self._engine = None
         self._thawing.set(None)
+        self._going_offline.set(None)
         self._attend(False)
         self._starting.set(self._agenda.now_ms + round(self._restart.for_s * 1000))
         self.statuses, events = supervisor_stopped(self._plant.site_file.site, self.statuses)
