@@ -3,8 +3,8 @@
 import json
 from datetime import UTC, datetime
 
+from tests.support.centre import eventually
 from tests.support.control_room import GROUP, codes_of, ids_of
-from tests.support.programs import wait_until
 
 
 def sequences(room, site):
@@ -38,7 +38,7 @@ def test_events_are_stored_once_and_gaps_are_asked_for(room):
     for number in range(1, 8):
         site.event(send=number in (1, 2, 5))
     site.send("event", site.journal[0])
-    wait_until(lambda: sequences(room, site) == [7, 6, 5, 4, 3, 2, 1])
+    eventually(lambda: sequences(room, site) == [7, 6, 5, 4, 3, 2, 1])
     requests = {(int(one["from_sequence"]), int(one["to_sequence"])) for one in site.on("resend")}
     assert requests == {(3, 4), (6, 7)}
     paged = room.api.items("events", crossing=f"{site.id}/pn-12", limit=3)
@@ -96,7 +96,7 @@ def test_bad_messages_are_counted_and_dropped(room):
     # Neither is malformed, and PostgreSQL would refuse both if they were stored as they came.
     odd = site.event("x.later", data={"figure": float("nan"), "text": "\x00"})
     expected = [before[0] + 21, before[1] + 4]
-    wait_until(lambda: [room.api.metric(name) for name in names] == expected)
+    eventually(lambda: [room.api.metric(name) for name in names] == expected)
     [stored] = room.api.until("events", id=odd["id"])
     assert stored["data"] == {"figure": None, "text": "\x00"}
     assert room.crossing(site)["health"] == "ok"

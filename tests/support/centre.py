@@ -15,7 +15,7 @@ from pn_supervisor.centre.acts import acting
 from pn_supervisor.centre.administration import opened
 from pn_supervisor.centre.running import running_centre
 from pn_supervisor.centre.settings import load_centre
-from tests.support.programs import PNSUP, free_port, running, wait_until
+from tests.support.programs import PNSUP, free_port, is_listening, running, wait_until
 
 NAMES = {"viewer": "vera", "maintainer": "mario", "dispatcher": "diana", "admin": "adela"}
 _NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # loading the system's takes a while
@@ -36,6 +36,17 @@ def make_tokens(file):
     """One for each role, held by the person in `NAMES`."""
     with opened(load_centre(file)) as database, acting(database, "test") as act:
         return {role: accounts.add_token(act, name, Role(role))[1] for role, name in NAMES.items()}
+
+
+def eventually(condition, what="the condition", timeout_s=40):
+    """Asks ever more slowly, since each asking is a request."""
+    deadline, pause_s = time.monotonic() + timeout_s, 0.03
+    while True:
+        time.sleep(pause_s)
+        if result := condition():
+            return result
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        pause_s = min(2 * pause_s, 0.7)
 
 
 class Api(httpx.Client):
@@ -77,18 +88,17 @@ class Api(httpx.Client):
         assert response.status_code == status, response.text
         return response.json()["code"]
 
-    def until(self, path, count=1, timeout_s=30, **wanted):
+    def until(self, path, count=1, timeout_s=40, **wanted):
         """The items of a list that have these values, once there are `count` of them."""
 
-        def enough():
-            found = [
-                item
-                for item in self.items(path)
-                if all(item[key] == value for key, value in wanted.items())
-            ]
-            return found if len(found) >= count else time.sleep(0.05)
+        narrowed = {key: wanted[key] for key in wanted.keys() & {"site", "code", "action"}}
 
-        return wait_until(enough, f"{count} of {path} with {wanted}", timeout_s)
+        def enough():
+            items = self.items(path, **narrowed)
+            found = [item for item in items if all(item[k] == v for k, v in wanted.items())]
+            return found if len(found) >= count else None
+
+        return eventually(enough, f"{count} of {path} with {wanted}", timeout_s)
 
     def metric(self, name):
         lines = self.get(f"{self.address}/metrics").text.splitlines()
@@ -135,5 +145,8 @@ def centre_in_thread(file):
 def centre_process(file, **options):
     """Yields the process and its address."""
     web = load_centre(file).web
-    with running([*PNSUP, "centre", "run", file], web.listen.port, **options) as process:
+    with running([*PNSUP, "centre", "run", file], **options) as process:
+        port = web.listen.port
+        wait_until(lambda: process.poll() is not None or is_listening(port), "the centre", 120)
+        assert process.poll() is None, "the centre ended at once"
         yield process, web.address

@@ -91,7 +91,7 @@ class ControlRoom(contextlib.ExitStack):
         """Changes a state, and returns once the centre has taken it."""
         marker = f"spn-{next(self._numbers)}"
         site.set(name, signals={marker: "dark"}, **fields)
-        self.api.until("crossings", id=f"{site.id}/{name}", signals={marker: "dark"})
+        self.api.until("crossings", site=site.id, id=f"{site.id}/{name}", signals={marker: "dark"})
 
 
 def ids_of(site):

@@ -17,7 +17,7 @@ def timestamp():
     return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-def state_message(run, name="pn-12", faults=(), sequence=0, **fields):
+def state_message(run, crossing="pn-12", faults=(), sequence=0, **fields):
     """A fault is a code, or a code and a part."""
     faults = [(fault, "crossing") if isinstance(fault, str) else fault for fault in faults]
     codes = {code for code, _ in faults} - HARMLESS
@@ -41,7 +41,7 @@ def state_message(run, name="pn-12", faults=(), sequence=0, **fields):
             for code, part in faults
         ],
         "signals": {"spn-a": "unprotected" if health == "unprotected" else "dark"},
-        "group": [name],
+        "group": [crossing],
         "group_unprotected": health == "unprotected",
         **fields,
     }

@@ -11,7 +11,9 @@ from pn_supervisor.centre.acts import Topic
 from pn_supervisor.centre.storage.base import Counter
 from pn_supervisor.centre.storage.database import Database
 
-POLL_S = 0.2  # for what other processes commit; our own commits wake the poll at once
+# For what other processes commit. Our own commits wake the poll at once.
+SHARED_POLL_S = 0.25
+FILE_POLL_S = 1.0
 
 
 @dataclass(eq=False)
@@ -26,6 +28,7 @@ class Watcher:
 class Changes:
     def __init__(self, database: Database) -> None:
         self.watchers: set[Watcher] = set()
+        self.book_changed = asyncio.Event()
         self._database = database
         self._counters: dict[str, int] = {}
         self._committed = asyncio.Event()
@@ -51,13 +54,15 @@ class Changes:
             self._loop.call_soon_threadsafe(self._committed.set)
 
     async def poll(self) -> set[Topic]:
-        await wait_for(self._committed, POLL_S)
+        await wait_for(self._committed, FILE_POLL_S if self._database.file else SHARED_POLL_S)
         counters = await asyncio.to_thread(self._read)
         topics = {topic for topic in Topic if counters.get(topic) != self._counters.get(topic)}
         self._counters = counters
         return topics
 
     def announce(self, topics: set[Topic]) -> None:
+        if Topic.TELEFONEMAS in topics:
+            self.book_changed.set()
         for watcher in self.watchers if topics else ():
             watcher.topics |= topics
             watcher.wake.set()

@@ -51,7 +51,8 @@ class AlarmBoard:
     ) -> None:
         time, parts = self._act.time, sorted(parts)
         if (alarm := self._alarms[subject].get(code)) is None:
-            alarm = Alarm(subject=subject, code=code, occurrences=0, raised_at=time)
+            site = None if subject.startswith("_") else subject.partition("/")[0]
+            alarm = Alarm(subject=subject, site=site, code=code, occurrences=0, raised_at=time)
             self._alarms[subject][code] = alarm
             self._act.session.add(alarm)
             is_news = True

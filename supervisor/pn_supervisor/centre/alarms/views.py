@@ -19,6 +19,7 @@ State = Literal["unacknowledged", "acknowledged", "returned", "shelved", "normal
 
 class StoredAlarm(View):
     id: int
+    site: str | None
     code: str
     parts: list[str]
     priority: Priority
@@ -39,7 +40,6 @@ class StoredAlarm(View):
 class AlarmView(StoredAlarm):
     crossing: str | None
     """Null for an alarm of a site with no known crossing, of a possession or of the centre."""
-    site: str | None
     possession: int | None
     acknowledged: bool
     shelved: bool
@@ -67,15 +67,13 @@ class AlarmCounts(View):
 
 def view_alarm(alarm: Alarm, pictures: Mapping[str, Picture], language: Language) -> AlarmView:
     subject = alarm.subject
-    site = None if subject.startswith("_") else subject.partition("/")[0]
     picture = pictures.get(subject)
     description = picture.description if picture else Description()
     is_possession = subject.startswith(POSSESSION_SUBJECT)
     return AlarmView(
         **{name: getattr(alarm, name) for name in StoredAlarm.model_fields},
         **text_of(alarm.code, language)._asdict(),
-        crossing=subject if site and site != subject else None,
-        site=site,
+        crossing=subject if alarm.site and alarm.site != subject else None,
         possession=int(subject.removeprefix(POSSESSION_SUBJECT)) if is_possession else None,
         acknowledged=alarm.acknowledged_at is not None,
         shelved=alarm.shelved_until is not None,

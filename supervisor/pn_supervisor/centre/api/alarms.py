@@ -9,7 +9,16 @@ from sqlalchemy import select
 from pn_supervisor.centre.acts import fetch
 from pn_supervisor.centre.alarms import lifecycle
 from pn_supervisor.centre.alarms.views import AlarmView, view_alarm
-from pn_supervisor.centre.fields import CrossingId, Form, LongText, Moment, Number, Page, ShortText
+from pn_supervisor.centre.fields import (
+    CrossingId,
+    Form,
+    LongText,
+    Moment,
+    Number,
+    Page,
+    ShortText,
+    SiteId,
+)
 from pn_supervisor.centre.fleet.catalogue import Priority
 from pn_supervisor.centre.storage.operation_tables import Alarm
 from pn_supervisor.centre.storage.paging import PAGE_LIMIT, matching, newest_first
@@ -48,6 +57,7 @@ def list_alarms(
     acknowledged: bool | None = None,
     shelved: bool | None = None,
     priority: Priority | None = None,
+    site: SiteId | None = None,
     crossing: CrossingId | None = None,
     code: ShortText | None = None,
 ) -> Page[AlarmView]:
@@ -61,6 +71,7 @@ def list_alarms(
         (Alarm.acknowledged_at.is_not(None), acknowledged),
         (Alarm.shelved_until.is_not(None), shelved),
         (Alarm.priority, priority),
+        (Alarm.site, site),
         (Alarm.subject, crossing),
         (Alarm.code, code),
     )

@@ -68,6 +68,8 @@ class EventIntake:
             except BadMessageError as error:
                 self._centre.intake.reject(topic(site, Kind.EVENT), str(error))
         new = await asyncio.to_thread(self._store.store, arrivals)
+        if new:
+            self._centre.changes.committed()
         self._centre.metrics.events_stored.inc(len(new))
         self._centre.metrics.events_repeated.inc(len(arrivals) - len(new))
         for arrival in new:

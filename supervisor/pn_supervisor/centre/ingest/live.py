@@ -19,7 +19,7 @@ from pn_supervisor.messages.state import CrossingState
 from pn_supervisor.messages.status import SiteStatus
 from pn_supervisor.messages.topics import PREFIX, QOS, Kind, SiteTopic, topic
 
-PROBE_PERIOD_S = 0.25
+PROBE_PERIOD_S = 0.4
 DEAF_S = TIMEOUT_S + 1
 # Leaving a topic that we never joined is a round trip that needs no right and disturbs nobody.
 _PROBE_TOPIC = f"{PREFIX}/_centre/probe"

@@ -37,7 +37,7 @@ class Notices:
         self._holed_sites.add(site)
 
     async def raise_due(self) -> None:
-        await asyncio.sleep(0.25)
+        await asyncio.sleep(0.5)
         await self._centre.caught_up()
         oldest = islice(self._episodes.items(), BATCH)
         due = {key: set(causes) for key, (at, causes) in oldest if at <= time.monotonic()}

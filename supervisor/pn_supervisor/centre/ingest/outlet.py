@@ -8,6 +8,7 @@ import aiomqtt
 
 from pn_supervisor.centre.book.entries import LAST_PUBLISHED, TelefonemaView, view_entries
 from pn_supervisor.centre.book.reading import after
+from pn_supervisor.centre.changes import wait_for
 from pn_supervisor.centre.fields import now
 from pn_supervisor.centre.ingest.connection import RECONNECT_S, Handler, connected, pause, subscribe
 from pn_supervisor.centre.service import Centre
@@ -23,7 +24,7 @@ from pn_supervisor.messages.topics import (
     topic,
 )
 
-BOOK_POLL_S = 0.2
+BOOK_RETRY_S = 2.0
 
 
 class Outlet:
@@ -59,7 +60,7 @@ class Outlet:
 
     async def publish_book(self) -> None:
         """In order and at least once: an entry is marked only when the broker has taken it."""
-        await asyncio.sleep(BOOK_POLL_S)
+        await wait_for(self._centre.changes.book_changed, BOOK_RETRY_S)
         if (client := self._client) is None:
             return
         published = None
@@ -73,7 +74,7 @@ class Outlet:
     async def _until_next_status(self, client: aiomqtt.Client) -> None:
         due_at, was_connected = time.monotonic() + STATUS_PERIOD_S, self._centre.fleet.connected
         while (left_s := due_at - time.monotonic()) > 0:
-            await pause(client, min(left_s, 0.25))
+            await pause(client, min(left_s, 0.5))
             if self._centre.fleet.connected != was_connected:
                 return
 

@@ -19,7 +19,7 @@ from pn_supervisor.centre.service import Centre
 from pn_supervisor.centre.storage.operation_tables import Alarm, IncidentCrossing, Possession
 from pn_supervisor.model.faults import Health
 
-PERIOD_S = 0.5
+PERIOD_S = 1.0
 SWEEP_PERIOD_S = 5.0
 _PRIORITIES = {
     CentreCode.BROKER_LOST: Priority.HIGH,

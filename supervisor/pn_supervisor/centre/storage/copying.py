@@ -120,7 +120,7 @@ def _copy(
         for database, connection in ((source, reader), (target, session.connection())):
             if not database.file:
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
-        if not is_up_to_date(reader):
+        if not is_up_to_date(reader, source.name):
             raise RefusedError(f"{source.name}: is of an earlier version. Use that version for it")
         _check_empty(session, target.name)
         counts = {

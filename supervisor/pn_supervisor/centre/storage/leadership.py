@@ -7,6 +7,7 @@ its holder dies. PostgreSQL also ends a session that stops asking, which covers 
 import contextlib
 import fcntl
 import os
+import threading
 from collections.abc import Iterator
 
 from sqlalchemy import Connection, func, select, true
@@ -24,17 +25,23 @@ class Leadership:
         self._descriptor: int | None = None
         self._connection: Connection | None = None
         self._held = False
+        self._turn = threading.Lock()  # a release may come while a claim is under way
 
     def claim(self) -> bool:
         """Takes the lock or confirms that it is still held. Call it well within `LEASE_S`."""
-        try:
-            self._held = self._claim_file() if self._database.file else self._claim_advisory()
-        except BaseException:
-            self.release()
-            raise
-        return self._held
+        with self._turn:
+            try:
+                self._held = self._claim_file() if self._database.file else self._claim_advisory()
+            except BaseException:
+                self._release()
+                raise
+            return self._held
 
     def release(self) -> None:
+        with self._turn:
+            self._release()
+
+    def _release(self) -> None:
         self._held = False
         if self._descriptor is not None:
             os.close(self._descriptor)

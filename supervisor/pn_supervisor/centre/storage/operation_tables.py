@@ -15,11 +15,13 @@ class Alarm(Row):
         Index(None, "subject", "id"),
         Index(None, "subject", "folds_until"),
         Index(None, "current", "rank", "id"),
+        Index(None, "site", "id"),
         Index(None, "code", "id"),
     )
 
     id: Mapped[Key]
     subject: Mapped[str]  # `SITE/CROSSING`, `SITE`, or `_centre` and `_possession/N`
+    site: Mapped[str | None]
     code: Mapped[str]
     parts: Mapped[list[str]]
     priority: Mapped[str]

@@ -2,11 +2,7 @@
 
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection, inspect, text
 
 from pn_supervisor.centre.storage import access_tables, fleet_tables, operation_tables
 from pn_supervisor.centre.storage.base import Row
@@ -15,22 +11,17 @@ from pn_supervisor.model.errors import UnusableInputError
 # Importing a module is what adds its tables to the metadata.
 TABLE_MODULES = (access_tables, fleet_tables, operation_tables)
 METADATA = Row.metadata
-
-
-def alembic_config(connection: Connection) -> Config:
-    config = Config(attributes={"connection": connection})
-    folder = str(Path(__file__).with_name("migrations"))
-    config.set_main_option("script_location", folder.replace("%", "%%"))
-    return config
+VERSIONS = ("1",)  # the revisions in migrations/, oldest first
 
 
 def stored_version(connection: Connection, name: str) -> str | None:
     """None for an empty database."""
-    version = MigrationContext.configure(connection).get_current_revision()
-    scripts = ScriptDirectory.from_config(alembic_config(connection))
-    if version is None and inspect(connection).get_table_names():
+    if not (tables := inspect(connection).get_table_names()):
+        return None
+    if "alembic_version" not in tables or "telefonemas" not in tables:
         raise UnusableInputError(f"{name}: holds tables that are not a centre's")
-    if version and version not in {script.revision for script in scripts.walk_revisions()}:
+    version = str(connection.scalar(text("SELECT version_num FROM alembic_version")))
+    if version not in VERSIONS:
         raise UnusableInputError(
             f"{name}: its schema, {version!r:.40}, is from a later version. Upgrade "
             "pn-supervisor, or restore the backup made before that upgrade"
@@ -38,11 +29,16 @@ def stored_version(connection: Connection, name: str) -> str | None:
     return version
 
 
-def is_up_to_date(connection: Connection) -> bool:
-    head = ScriptDirectory.from_config(alembic_config(connection)).get_current_head()
-    return MigrationContext.configure(connection).get_current_revision() == head
+def is_up_to_date(connection: Connection, name: str) -> bool:
+    return stored_version(connection, name) == VERSIONS[-1]
 
 
 def upgrade(connection: Connection, name: str) -> None:
-    stored_version(connection, name)
-    command.upgrade(alembic_config(connection), "head")
+    if is_up_to_date(connection, name):
+        return
+    from alembic import command, config  # slow to load, and seldom needed
+
+    settings = config.Config(attributes={"connection": connection})
+    folder = str(Path(__file__).with_name("migrations"))
+    settings.set_main_option("script_location", folder.replace("%", "%%"))
+    command.upgrade(settings, "head")

@@ -42,11 +42,12 @@ class _Present(Collector):
         self._centre = centre
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        summary = summarise(self._centre)
+        summary, recorder = summarise(self._centre), self._centre.recorder
         gauges = (
             ("broker_connected", "1 while the broker answers.", summary.broker_connected),
             ("leading", "1 in the process that ingests.", summary.leading),
             ("failing_jobs", "Background jobs that are failing.", len(summary.failing_jobs)),
+            ("changes_waiting", "Changes not yet recorded.", recorder.waiting if recorder else 0),
             ("silent_sites", "Sites with no sign of life.", summary.silent_sites),
             ("alarms_active", "Alarms whose condition holds.", summary.alarms.active),
             ("alarms_unacknowledged", "Alarms that wait.", summary.alarms.unacknowledged),

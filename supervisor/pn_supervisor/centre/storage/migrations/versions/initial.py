@@ -15,6 +15,7 @@ def upgrade() -> None:
         "alarms",
         sa.Column("id", WHOLE, nullable=False),
         sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("site", sa.Text(), nullable=True),
         sa.Column("code", sa.Text(), nullable=False),
         sa.Column("parts", sa.JSON(), nullable=False),
         sa.Column("priority", sa.Text(), nullable=False),
@@ -36,6 +37,7 @@ def upgrade() -> None:
     op.create_index("ix_alarms_code_id", "alarms", ["code", "id"])
     op.create_index("ix_alarms_current_rank_id", "alarms", ["current", "rank", "id"])
     op.create_index("ix_alarms_shelved_until", "alarms", ["shelved_until"])
+    op.create_index("ix_alarms_site_id", "alarms", ["site", "id"])
     op.create_index("ix_alarms_subject_folds_until", "alarms", ["subject", "folds_until"])
     op.create_index("ix_alarms_subject_id", "alarms", ["subject", "id"])
     op.create_table(

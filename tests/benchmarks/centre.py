@@ -1,0 +1,204 @@
+"""The centre under a national network: at rest, under page loads, and when every site reconnects.
+
+    python -m tests.benchmarks.centre --crossings 3200 --events 10000000
+    python -m tests.benchmarks.centre --crossings 32000 --backlog 5 --database postgresql
+
+Every crossing is a site of its own, which is the dearest case: two messages every 5 s. The centre
+is the real command, held to one core. The broker, the load and PostgreSQL share the other cores.
+"""
+
+import argparse
+import contextlib
+import json
+import os
+import random
+import statistics
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import psutil
+from sqlalchemy import func, insert, select, text
+
+from pn_supervisor.centre.administration import opened
+from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.settings import load_centre
+from pn_supervisor.centre.storage.fleet_tables import Journal, StoredEvent
+from tests.benchmarks.centre_fleet import Fleet, source_of
+from tests.support.centre import Api, centre_process, make_tokens, write_centre_file
+from tests.support.postgresql import postgresql
+from tests.support.programs import free_port, mosquitto
+
+PROBES = 200  # sites that stay connected, and fail one by one to time an alarm
+PATIENCE_S = 600
+PAGES = (
+    "summary",
+    "lines",
+    "crossings?order=attention",
+    "crossings?line=100&order=km",
+    "crossings?q=camino+s1",
+    "crossings/{site}/pn-12",
+    "crossings/{site}/pn-12/passages?limit=100",
+    "events?limit=100&crossing={site}/pn-12",
+    "events?limit=100&cursor={middle}",
+    "events?limit=100&type=pn.sin_proteccion",
+    "alarms?order=attention",
+    "incidents?open=true",
+)
+HISTORY = """
+INSERT INTO events (journal_id, sequence, event_id, crossing, type, time, received_at, data)
+WITH RECURSIVE counted(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counted WHERE n < :each)
+SELECT id, n, '0f8fad5b-d9cb-469f-a165-' || n, site || '/pn-12',
+       CASE WHEN n % 50 = 0 THEN 'pn.fault.raised' ELSE 'pn.passage' END,
+       first_heard_at, first_heard_at,
+       '{"track": "1", "side": "a", "warning_s": 51.2, "prewarning_s": 7.0, "descent_s": 9.1,
+         "closed_s": 35.1, "violations": []}'
+FROM journals CROSS JOIN counted WHERE id BETWEEN :low AND :high
+"""
+
+
+def store_history(file, names, each):
+    with opened(load_centre(file)) as database:
+        journal = {"first_heard_at": now(), "settled": [[1, each]], "lost": 0}
+        with database.appending() as session:
+            rows = [{"site": name, "source": source_of(name), **journal} for name in names]
+            session.execute(insert(Journal), rows)
+        for low in range(1, len(names) + 1, 100):
+            with database.appending() as session:
+                session.execute(text(HISTORY), {"each": each, "low": low, "high": low + 99})
+
+
+def until(condition, what):
+    """How long it took."""
+    start = time.monotonic()
+    while not condition():
+        if time.monotonic() - start > PATIENCE_S:
+            sys.exit(f"the centre does not hold this load: timed out waiting for {what}")
+        time.sleep(0.5)
+    return round(time.monotonic() - start, 1)
+
+
+def spread_ms(samples):
+    cuts = statistics.quantiles(samples * 2, n=100, method="inclusive")
+    figures = {"p50": cuts[49], "p95": cuts[94], "max": max(samples)}
+    return {name: round(1000 * value) for name, value in figures.items()} | {"n": len(samples)}
+
+
+def at_rest(api, process, fleets, seconds):
+    def reading():
+        sent, records = sum(fleet.sent for fleet in fleets), api.metric("pn_centre_records_total")
+        return time.monotonic(), sum(process.cpu_times()[:2]), sent, records
+
+    before = reading()
+    time.sleep(seconds)
+    elapsed, cpu, sent, records = (new - old for new, old in zip(reading(), before, strict=True))
+    return {
+        "messages_per_s": round(sent / elapsed),
+        "core_percent": round(100 * cpu / elapsed, 1),
+        "cpu_us_per_message": round(1e6 * cpu / sent),
+        "database_writes": records,
+        "memory_mib": process.memory_info().rss >> 20,
+        "crossings": api.read("summary")["crossings"],
+    }
+
+
+def pages(api, names, middle, rounds):
+    times = {page: [] for page in PAGES}
+    for _ in range(rounds):
+        for page in PAGES:
+            start = time.monotonic()
+            api.get(page.format(site=random.choice(names), middle=middle)).raise_for_status()
+            times[page].append(time.monotonic() - start)
+    return {page: spread_ms(samples) for page, samples in times.items()}
+
+
+def time_alarm(api, probes, name):
+    """From a site's state message to its alarm being in the API."""
+    start = time.monotonic()
+    probes.set_faults(name, ["boom_broken"])
+    while not api.read("alarms", crossing=f"{name}/pn-12", code="boom_broken")["items"]:
+        time.sleep(0.05)
+    return time.monotonic() - start
+
+
+def storm(api, fleet, probes, backlog):
+    count, stored = len(fleet.names), api.metric("pn_centre_events_stored_total")
+    fleet.go_offline()
+    silence_s = until(lambda: api.read("summary")["open_incidents"] >= count, "the incidents")
+    delays, done = [], threading.Event()
+
+    def raise_alarms():
+        for name in probes.names:
+            delays.append(time_alarm(api, probes, name))
+            if done.wait(0.25):
+                return
+
+    (prober := threading.Thread(target=raise_alarms, daemon=True)).start()
+    (sender := threading.Thread(target=fleet.reconnect, args=[backlog], daemon=True)).start()
+    wanted = stored + count * backlog
+    stored_s = until(lambda: api.metric("pn_centre_events_stored_total") >= wanted, "the backlog")
+    until(lambda: api.read("summary")["alarms"]["active"] <= len(delays) + 1, "the alarms to clear")
+    done.set()
+    prober.join()
+    sender.join()
+    return {
+        "all_silent_alarmed_s": silence_s,
+        "backlog_events": count * backlog,
+        "backlog_stored_s": stored_s,
+        "resend_requests": api.metric("pn_centre_resends_total"),
+        "new_alarm_ms": spread_ms(delays),
+        "broker_lost_alarms": len(api.items("alarms", code="broker_lost")),
+    }
+
+
+def measure(options, stack, say):
+    folder, port = Path(stack.enter_context(tempfile.TemporaryDirectory())), free_port()
+    stack.enter_context(mosquitto(folder, port, "allow_anonymous true\nmax_queued_messages 200000"))
+    is_sqlite = options.database == "sqlite"
+    address = None if is_sqlite else stack.enter_context(postgresql(())).new_database()
+    file = write_centre_file(folder, port, address)
+    token = make_tokens(file)["viewer"]
+    names, each = [f"s{n}" for n in range(options.crossings)], options.events // options.crossings
+    if each:
+        store_history(file, names, each)
+    started, url = stack.enter_context(centre_process(file))
+    process, api = psutil.Process(started.pid), stack.enter_context(Api(url, token))
+    for thread in process.threads():
+        os.sched_setaffinity(thread.id, {max(os.sched_getaffinity(0))})
+    fleet, probes = fleets = Fleet(port, names[PROBES:], each), Fleet(port, names[:PROBES], each)
+    for one in fleets:
+        stack.callback(one.close)
+        one.beating = True
+    until(lambda: api.read("summary")["crossings"]["ok"] == len(names), "every crossing")
+    until(lambda: api.metric("pn_centre_changes_waiting") == 0, "the first records")
+    time.sleep(2)
+    say("at_rest", at_rest(api, process, fleets, options.seconds))
+    say("pages_ms", pages(api, names, each * len(names) // 2, options.rounds))
+    say("reconnection", storm(api, fleet, probes, options.backlog))
+    with opened(load_centre(file)) as database, database.reading() as session:
+        held = session.scalar(select(func.count()).select_from(StoredEvent))
+    sent = sum(sum(one.sequences.values()) for one in fleets)
+    say("events", {"sent": sent, "stored": held})
+    return sent == held
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--crossings", type=int, default=3200, help=f"more than {PROBES}")
+    parser.add_argument("--events", type=int, default=0, help="stored before the start")
+    parser.add_argument("--backlog", type=int, default=30, help="events per site on reconnecting")
+    parser.add_argument("--seconds", type=int, default=30, help="at rest")
+    parser.add_argument("--rounds", type=int, default=40, help="requests for each page")
+    parser.add_argument("--database", choices=["sqlite", "postgresql"], default="sqlite")
+    options = parser.parse_args()
+    with contextlib.ExitStack() as stack:
+        whole = measure(
+            options, stack, lambda key, value: print(json.dumps({key: value}), flush=True)
+        )
+    sys.exit(0 if whole else 1)
+
+
+if __name__ == "__main__":
+    main()

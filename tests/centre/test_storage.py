@@ -1,0 +1,120 @@
+"""Migrations, backup and restore, moving to PostgreSQL, and the archive."""
+
+import gzip
+import json
+import sqlite3
+from datetime import timedelta
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text, update
+
+from pn_supervisor.centre.administration import opened, restore_backup
+from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.settings import load_centre
+from pn_supervisor.centre.storage.address import parse_address
+from pn_supervisor.centre.storage.copying import back_up, move
+from pn_supervisor.centre.storage.fleet_tables import StoredEvent
+from pn_supervisor.centre.storage.schema import METADATA
+from pn_supervisor.model.errors import RefusedError, UnusableInputError
+from tests.support.centre import eventually, write_centre_file
+from tests.support.control_room import ControlRoom, l5_6
+
+LISTS = ("telefonemas", "incidents", "alarms", "events", "tokens")
+
+
+def with_a_history(room):
+    site, _ = room.prepare().start().failed_site()
+    site.event()
+    room.api.until("events")
+    room.api.do("telefonemas", l5_6(site, conditions="Atención: «ñ»"))
+    room.api.do("telefonemas/1/cancel", {"reason": "error"})
+    return site, {name: room.admin.items(name) for name in LISTS}
+
+
+def goes_on_from(room, site, history, next_number):
+    room.start().api.until("crossings", known=True)
+    assert {name: room.admin.items(name) for name in LISTS} == history
+    assert room.api.do("telefonemas", l5_6(site))["number"] == next_number
+    site.event()
+    room.api.until("events", 2)
+
+
+def test_the_migrations_match_the_models_and_a_later_schema_is_refused(tmp_path, new_database):
+    settings = load_centre(write_centre_file(tmp_path, 1883, new_database()))
+    with opened(settings) as database, database.deciding() as session:
+        assert compare_metadata(MigrationContext.configure(session.connection()), METADATA) == []
+        session.execute(text("UPDATE alembic_version SET version_num = '99'"))
+    with pytest.raises(UnusableInputError, match="later version"), opened(settings):
+        pass
+
+
+def test_a_backup_of_a_running_centre_is_restored(own_room, new_database):
+    room, backup = own_room, own_room.folder / "backup.db"
+    site, history = with_a_history(room)
+    settings = load_centre(room.file)
+    assert back_up(settings.database, backup)["telefonemas"] == 2
+    assert backup.stat().st_mode & 0o077 == 0
+    with pytest.raises(RefusedError, match="already exists"):
+        back_up(settings.database, backup)
+    with pytest.raises(RefusedError, match="is running"):
+        restore_backup(settings, backup, None)
+    room.stop()
+    with pytest.raises(RefusedError, match="not empty"):
+        eventually(lambda: restore_backup(settings, backup, None))
+    (folder := room.folder / "new").mkdir()
+    room.file = write_centre_file(folder, room.port, new_database())
+    (cut := folder / "cut.db").write_bytes(backup.read_bytes()[:50_000])
+    for unfit, number in ((cut, None), (room.file, None), (folder / "none", None), (backup, 2)):
+        with pytest.raises(UnusableInputError):
+            restore_backup(load_centre(room.file), unfit, number)
+    restore_backup(load_centre(room.file), backup, 7)
+    goes_on_from(room, site, history, 7)
+
+
+def test_a_sqlite_centre_moves_to_postgresql_and_cannot_run_again(tmp_path, postgresql_server):
+    with ControlRoom(tmp_path, None) as room:
+        site, history = with_a_history(room)
+        old, address = load_centre(room.file), postgresql_server.new_database()
+        target = parse_address(address, tmp_path)
+        with pytest.raises(RefusedError, match="is running"):
+            move(old.database, target)
+        room.stop()
+        assert move(old.database, target)["events"] == 1
+        with pytest.raises(RefusedError, match="has been moved"):
+            room.start()
+        room.file = write_centre_file(tmp_path, room.port, address)
+        goes_on_from(room, site, history, 3)
+
+
+def test_old_events_are_archived_and_the_book_is_not(own_room):
+    room = own_room
+    site, history = with_a_history(room)
+    site.event()
+    newer, older = room.api.until("events", 2)
+    room.stop()
+    with opened(load_centre(room.file)) as database, database.deciding() as session:
+        for sequence, days in ((1, 401), (2, 399)):
+            aged = update(StoredEvent).values(received_at=now() - timedelta(days=days))
+            session.execute(aged.where(StoredEvent.sequence == sequence))
+    (room.folder / "archive").write_text("a file is in the way")
+    room.start().api.until("alarms", code="archive_failed", active=True)
+    assert len(room.api.items("events")) == 2
+    room.stop()
+    (room.folder / "archive").unlink()
+    room.start().api.until("alarms", code="archive_failed", active=False)
+    [file] = (room.folder / "archive").glob("*/*")
+    header, event = map(json.loads, gzip.decompress(file.read_bytes()).splitlines())
+    assert (header["format"], event["id"], event["data"]) == (1, older["id"], older["data"])
+    site.send("event", site.journal[0])
+    eventually(lambda: room.api.metric("pn_centre_events_repeated_total"))
+    assert [event["id"] for event in room.api.items("events")] == [newer["id"]]
+    assert room.api.items("telefonemas") == history["telefonemas"]
+
+
+def test_another_programs_database_is_left_alone(tmp_path):
+    sqlite3.connect(tmp_path / "centre.db").execute("CREATE TABLE theirs (x)").connection.close()
+    settings = load_centre(write_centre_file(tmp_path, 1883))
+    with pytest.raises(UnusableInputError, match="not a centre's"), opened(settings):
+        pass
