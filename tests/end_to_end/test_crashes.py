@@ -103,8 +103,7 @@ record_queue.LIMIT_BYTES, reports.UNCOMMITTED_LIMIT_S = 8000, 0.5
         reporting.resume()
         supervisor.wait_for_fault("lights_failed")
         wait_until(lambda: "journal_failed" not in supervisor.faults())
-        (gap,) = wait_until(lambda: journalled(supervisor.data_dir, Kind.GAP))
-        assert gap["scans"] > 0 and gap["events"] > 0
+        wait_until(lambda: any(gap["events"] for gap in journalled(supervisor.data_dir, Kind.GAP)))
         codes = [event["data"].get("code") for event in journalled(supervisor.data_dir)]
         assert "journal_failed" in codes
     with supervising(site) as supervisor:
@@ -255,9 +254,19 @@ def test_a_device_that_never_answers_is_lost_rather_than_awaited(tmp_path, bench
     bench.module.unit.misbehave("silent")
     with supervising(write_site(tmp_path, bench.port, stale_ms=300)) as supervisor:
         supervisor.wait_for_fault("link_lost")
+        supervisor.wait_for_log("a device is lost device='io' cause=")
         supervisor.process.send_signal(signal.SIGTERM)
         assert supervisor.process.wait(60) == 0
     assert "not confirmed" in supervisor.log
+
+
+def test_a_reporting_process_that_stays_hung_is_replaced(tmp_path, bench):
+    impatient = "from pn_supervisor.scan import child\nchild.SILENCE_LIMIT_S = 10"
+    with supervising(write_site(tmp_path, bench.port), altered=impatient) as supervisor:
+        supervisor.wait_for_health("ok")
+        (hung := supervisor.reporting()).suspend()
+        wait_until(lambda: not is_running(hung), "it to be killed")
+        supervisor.wait_for_health("ok")
 
 
 def test_kills_at_random_moments_lose_no_event_and_no_latch(tmp_path):

@@ -5,16 +5,19 @@ import contextlib
 import json
 import os
 import socket
+import threading
 import time
 
 import pytest
+from structlog.testing import capture_logs
 
 from pn_supervisor.engine.engine import Engine
-from pn_supervisor.journal.writer import Frame
+from pn_supervisor.journal.writer import Frame, Writer
 from pn_supervisor.messages.requests import Resend
 from pn_supervisor.reporting import control_socket
 from pn_supervisor.reporting.commands import Commands
 from pn_supervisor.reporting.control import serve_control
+from pn_supervisor.reporting.device_log import DeviceLog
 from pn_supervisor.reporting.frames import encode_frame, read_frames, read_status, status_fields
 from pn_supervisor.reporting.outbox import Outbox
 from pn_supervisor.reporting.recorder import Recorder
@@ -57,6 +60,27 @@ def test_a_beat_that_waited_in_the_pipe_proves_no_life(view):
     assert not view.alive
     view.note_beat({"scanned_s": time.monotonic()})
     assert view.alive
+
+
+def test_a_certificate_is_warned_of_once_a_day_in_its_last_month():
+    device, device_log = {"id": "plc", "quality": "good", "problem": ""}, DeviceLog()
+    with capture_logs() as logs:
+        for days in (30.5, 29.9, 29.1, 28.9):
+            device_log.note([device | {"certificate_expires_s": time.time() + days * 86_400}])
+    assert [entry["days_left"] for entry in logs] == [29, 28]
+
+
+async def test_a_stalled_disk_commits_nothing_and_does_not_look_like_a_hang(view, monkeypatch):
+    told, disk_is_back, commit = [], threading.Event(), Writer.commit
+    monkeypatch.setattr(Writer, "commit", lambda *given: disk_is_back.wait(30) and commit(*given))
+    recorder = Recorder(view, told.append)
+    async with running(recorder.run()):
+        recorder.add(Frame(1, [event()]))
+        await until(lambda: len(told) >= 3)
+        assert {frame["committed"] for frame in told} == {0}
+        disk_is_back.set()
+        await until(lambda: told[-1]["committed"] == 1)
+    await recorder.close()
 
 
 async def test_a_new_event_overtakes_a_resend_and_a_damaged_one_blocks_nothing(view):

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 
@@ -43,6 +44,7 @@ class Supervisor:
 
     def status(self):
         assert self.process.poll() is None, self.log
+        time.sleep(0.05)  # it is asked in loops, and each answer costs the machine something
         try:
             return ask(self.data_dir, {"request": "status"})
         except RefusedError:

@@ -125,6 +125,13 @@ class Metrics(Collector):
         }
         text = "The time that it took to answer."
         yield self._family("device_round_trip_seconds", text, ["device"], trips)
+        expiries: Samples = {
+            key: device["certificate_expires_s"]
+            for key, device in devices.items()
+            if device["certificate_expires_s"]
+        }
+        text = "When our certificate or the server's expires, whichever is first, as Unix time."
+        yield self._family("device_certificate_expires_seconds", text, ["device"], expiries)
         for name, text in _DEVICE_COUNTERS.items():
             counts: Samples = {key: device[name] for key, device in devices.items()}
             yield self._family(f"device_{name}_total", text, ["device"], counts)

@@ -51,7 +51,7 @@ class Outbox:
         if head is None or resend.source != head.source:
             return "it names another journal"
         first = max(resend.from_sequence, head.first_sequence)
-        # Those past `delivered` are on their way already, and must not overtake their elders.
+        # A backlog is on its way already, but for what may have been in flight.
         last = min(resend.to_sequence, self._recorder.delivered + WINDOW, head.sequence)
         wanted = range(first, last + 1)[:RESEND_LIMIT]
         if len(self._resends) >= REQUESTS_LIMIT:

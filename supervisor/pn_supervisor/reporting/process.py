@@ -24,6 +24,7 @@ from pn_supervisor.model.events import EventType
 from pn_supervisor.reporting.broker import Broker
 from pn_supervisor.reporting.commands import Commands
 from pn_supervisor.reporting.control import serve_control
+from pn_supervisor.reporting.device_log import DeviceLog
 from pn_supervisor.reporting.frames import Json, read_status
 from pn_supervisor.reporting.http import serve_http
 from pn_supervisor.reporting.metrics import Metrics
@@ -62,6 +63,7 @@ class Reporter:
         self._overview = Overview(view, self.recorder, self._broker)
         self._metrics = Metrics(self._overview)
         self._control = control
+        self._device_log = DeviceLog()
         self._stopped_cleanly = False
         self._caught_up = asyncio.Event()  # with the scan: its present has been heard, or its end
         self.recorder.listeners.append(_log_events)
@@ -123,6 +125,7 @@ class Reporter:
             case "beat":
                 self.view.update(map(read_status, frame.pop("statuses")), frame["time_ms"])
                 self.view.note_beat(frame)
+                self._device_log.note(frame.get("devices", ()))
                 if self.view.alive:
                     self._caught_up.set()
             case "log":

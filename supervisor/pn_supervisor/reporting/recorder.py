@@ -23,7 +23,7 @@ from pn_supervisor.journal.writer import Frame, Writer
 from pn_supervisor.messages.times import wall_clock_ms
 from pn_supervisor.reporting.frames import Json
 from pn_supervisor.reporting.view import View
-from pn_supervisor.reporting.waiting import wait_for_event
+from pn_supervisor.reporting.waiting import first_to_end, wait_for_event
 
 RETRY_S = 1.0
 IDLE_S = 1.0  # how long a delivery may go unrecorded; a crash then only repeats events
@@ -76,6 +76,15 @@ class Recorder:
         return None
 
     async def run(self) -> None:
+        await first_to_end(self._keep_writing(), self._keep_reporting())
+
+    async def _keep_reporting(self) -> None:
+        """Apart from the writing, or the scan would take a stalled disk for a hung process."""
+        while True:
+            self._report()
+            await asyncio.sleep(IDLE_S)
+
+    async def _keep_writing(self) -> None:
         while True:
             self._wake.clear()
             try:
@@ -90,7 +99,6 @@ class Recorder:
                 self._settled.set()
                 if self._prune_at_s:
                     await wait_for_event(self._wake, IDLE_S)
-            self._report()
 
     async def close(self) -> None:
         """Call once `run` has been cancelled."""

@@ -38,11 +38,12 @@ class Scanner:
         self._due_s = 0.0
         self._own = {STOPPING: False, JOURNAL_FAILED: False}  # as the logic last heard them
         self._stopping = False
+        self._news_this_turn = 0
         self._ended: asyncio.Future[None] = self._loop.create_future()
 
     async def run(self) -> None:
         """Until `stop` has brought the site to rest, or `end`. Raises what a scan raised."""
-        self._field.on_change = self._reports.on_command = self.scan
+        self._field.on_change = self._reports.on_command = self._take_news
         self._due_s = time.monotonic()
         self._tick()
         try:
@@ -55,7 +56,7 @@ class Scanner:
     def stop(self) -> None:
         self._stopping = True
         self._notifier.stopping()
-        self.scan()
+        self._scan_guarded()
 
     def end(self) -> None:
         if not self._ended.done():
@@ -64,7 +65,7 @@ class Scanner:
     def _tick(self) -> None:
         now_s = time.monotonic()
         self._reports.counters.scans_late += now_s - self._due_s > self._period_s
-        self.scan()
+        self._scan_guarded()
         # On the grid, without catching up on missed ticks. The loop's timers may be a hair early.
         while self._due_s < now_s + 0.001:
             self._due_s = max(self._due_s + self._period_s, now_s)
@@ -73,7 +74,22 @@ class Scanner:
             next_s = min(next_s, max(wake_ms / self._ms_per_s, now_s) + 0.001)
         self._timer = self._loop.call_later(max(next_s - time.monotonic(), 0.001), self._tick)
 
-    def scan(self) -> None:
+    def _take_news(self) -> None:
+        """The first news in a turn of the loop is scanned at once, and all the rest together.
+
+        A scan looks at every device, so one for each link's news would make a slow turn slower.
+        """
+        self._news_this_turn += 1
+        if self._news_this_turn == 1:
+            self._loop.call_soon(self._end_turn)
+            self._scan_guarded()
+
+    def _end_turn(self) -> None:
+        is_owed, self._news_this_turn = self._news_this_turn > 1, 0
+        if is_owed:
+            self._scan_guarded()
+
+    def _scan_guarded(self) -> None:
         if self._ended.done():
             return
         try:
