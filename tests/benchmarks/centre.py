@@ -165,7 +165,7 @@ def measure(options, stack, say):
         store_history(file, names, each)
     started, url = stack.enter_context(centre_process(file))
     process, api = psutil.Process(started.pid), stack.enter_context(Api(url, token))
-    for thread in process.threads():
+    for thread in () if options.any_core else process.threads():
         os.sched_setaffinity(thread.id, {max(os.sched_getaffinity(0))})
     fleet, probes = fleets = Fleet(port, names[PROBES:], each), Fleet(port, names[:PROBES], each)
     for one in fleets:
@@ -192,6 +192,7 @@ def main():
     parser.add_argument("--seconds", type=int, default=30, help="at rest")
     parser.add_argument("--rounds", type=int, default=40, help="requests for each page")
     parser.add_argument("--database", choices=["sqlite", "postgresql"], default="sqlite")
+    parser.add_argument("--any-core", action="store_true", help="on a machine that is not quiet")
     options = parser.parse_args()
     with contextlib.ExitStack() as stack:
         whole = measure(

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -89,7 +90,7 @@ def test_killing_the_leader_loses_nothing_and_repeats_no_number(own_room):
     ctc = room.listener("pn/v1/_centre/telefonema")
     leader, address = room.enter_context(centre_process(room.file))
     first = room.client("dispatcher", address)
-    assert first.read("summary")["leading"]
+    eventually(lambda: first.read("summary")["leading"])
     room.file = write_centre_file(room.folder, room.port, room.database, name="second.toml")
     second = room.start().api
     assert not second.read("summary")["leading"]
@@ -122,6 +123,24 @@ def test_killing_the_leader_loses_nothing_and_repeats_no_number(own_room):
     second.until("alarms", code="boom_broken")
     assert [one["id"] for one in second.items("incidents")] == [incident["id"]]
     wait_until(lambda: len({entry["number"] for entry in ctc.on("telefonema")}) == len(book))
+
+
+def test_a_centre_that_was_frozen_does_not_answer_from_what_it_knew(tmp_path):
+    with ControlRoom(tmp_path, None) as room:
+        process, address = room.enter_context(centre_process(room.prepare().file))
+        room.api = room.client("dispatcher", address)
+        site = room.healthy_site()
+        with frozen(process):
+            time.sleep(5)
+            site.stop(say_so=False)  # its last heartbeats wait in the centre's socket
+            time.sleep(2)
+        assert room.crossing(site)["health"] == "unprotected"
+        eventually(lambda: room.api.read("summary")["broker_connected"])
+        assert codes_of(room.crossing(site)) == ["site_silent"]
+        site.start()
+        room.api.until("crossings", health="ok")
+        process.terminate()
+        assert process.wait(60) == 0
 
 
 def test_a_database_that_refuses_writes_is_shown_and_loses_no_alarm(own_room):

@@ -76,7 +76,7 @@ async def subscribe(client: aiomqtt.Client, *topics: str) -> None:
             raise aiomqtt.MqttError(f"its access rules refuse a subscription to {name}")
 
 
-async def pause(client: aiomqtt.Client, duration_s: float) -> None:
+async def pause(client: aiomqtt.Client, duration_s: float | None) -> None:
     """Sleeps, but raises as soon as the connection is lost."""
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(duration_s):

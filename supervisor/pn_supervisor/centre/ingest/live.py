@@ -21,6 +21,7 @@ from pn_supervisor.messages.topics import PREFIX, QOS, Kind, SiteTopic, topic
 
 PROBE_PERIOD_S = 0.4
 DEAF_S = TIMEOUT_S + 1
+PROMPT_S = 2.0
 # Leaving a topic that we never joined is a round trip that needs no right and disturbs nobody.
 _PROBE_TOPIC = f"{PREFIX}/_centre/probe"
 log = structlog.get_logger()
@@ -32,6 +33,7 @@ class LiveLink:
         self._settings = settings
         self._fleet = fleet
         self._intake = intake
+        self._message_at = 0.0
         self._client: aiomqtt.Client | None = None
         self._awaited: dict[tuple[str, str], Callable[[CommandReply], None]] = {}
 
@@ -56,8 +58,8 @@ class LiveLink:
 
     def check_hearing(self) -> None:
         """A process that was frozen must not answer from what it knew before."""
-        if (now_s := time.monotonic()) - self._fleet.heard_until > DEAF_S:
-            self._fleet.disconnect(now_s)
+        if time.monotonic() - self._fleet.heard_until > DEAF_S:
+            self._fall_behind()
 
     async def command(
         self, site: str, command: RemoteCommand, wait_s: float
@@ -82,23 +84,51 @@ class LiveLink:
         await subscribe(client, *topics)
         self._client, self.failure = client, None
         log.info("broker connected", broker=str(self._settings))
+        jobs = [asyncio.create_task(job) for job in (self._probe(client), pause(client, None))]
+        try:
+            done, _ = await asyncio.wait(jobs, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for job in jobs:
+                job.cancel()
+        await asyncio.gather(*done)
+
+    async def _probe(self, client: aiomqtt.Client) -> None:
+        """Falling behind keeps the connection: a new one begins with every retained message."""
         while True:
             asked_at = time.monotonic()
-            await client.unsubscribe(_PROBE_TOPIC)
+            try:
+                await client.unsubscribe(_PROBE_TOPIC)
+            except aiomqtt.MqttError:
+                if self._message_at < time.monotonic() - PROMPT_S:
+                    raise
+                self._fall_behind()
+                await asyncio.sleep(PROBE_PERIOD_S)
+                continue
             self.check_hearing()
-            if not self._fleet.connected:
-                raise aiomqtt.MqttError("this process fell too far behind it")
-            self._fleet.advance(asked_at)
-            await pause(client, PROBE_PERIOD_S)
+            if self._fleet.connected:
+                self._fleet.advance(asked_at)
+            elif time.monotonic() - asked_at < PROMPT_S:
+                log.info("caught up with the broker")
+                self._fleet.connect(time.monotonic())
+                self.failure = None
+            await asyncio.sleep(PROBE_PERIOD_S)
+
+    def _fall_behind(self) -> None:
+        if self._fleet.connected:
+            self.failure = f"broker {self._settings}: its messages are over {TIMEOUT_S:g} s late"
+            log.error("broker lost", reason=self.failure)
+            self._fleet.disconnect(time.monotonic())
 
     def _take(self, where: SiteTopic, payload: bytes, retained: bool) -> None:
-        if where.crossing:
-            state = CrossingState.decode(payload)
-            self._fleet.take_state(where.site, where.crossing, state, retained, time.monotonic())
-        elif where.kind is Kind.STATUS:
-            status = SiteStatus.decode(payload)
-            self._fleet.take_status(where.site, status, retained, time.monotonic())
-        elif where.kind is Kind.REPLY:
+        self._message_at = now_s = time.monotonic()
+        if where.kind is Kind.REPLY:
             reply = CommandReply.decode(payload)
             if deliver := self._awaited.get((where.site, reply.id)):
                 deliver(reply)
+        elif not self._fleet.connected:
+            return  # too old to believe, and skipping it is the quickest way to catch up
+        elif where.crossing:
+            state = CrossingState.decode(payload)
+            self._fleet.take_state(where.site, where.crossing, state, retained, now_s)
+        elif where.kind is Kind.STATUS:
+            self._fleet.take_status(where.site, SiteStatus.decode(payload), retained, now_s)
