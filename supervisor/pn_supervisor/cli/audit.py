@@ -1,5 +1,6 @@
 """`pnsup audit`: judges the log of somebody else's event recorder."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -41,6 +42,10 @@ def audit(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write the timing diagrams.")
     ] = None,
+    report_from: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Where the report begins, as in a log.")
+    ] = None,
+    report_to: Annotated[str | None, typer.Option(metavar="TIME", help="Where it ends.")] = None,
     language: Annotated[Literal["es", "en"], typer.Option(help="Of the report.")] = "es",
 ) -> None:
     """Judge a recorded log. Exits 1 on a violation, or a fault other than `starting`."""
@@ -51,10 +56,12 @@ def audit(
     from pn_supervisor.replay.report import check_destination, write_report
     from pn_supervisor.site.loader import load_site
 
+    gc.set_threshold(100_000)  # rows hold no cycles, and the engine's cache is slow to search
     model = load_site(site).site
     habits = _mapping(model, mapping, ignore_unknown, timezone)
     if report:
         check_destination(report, site, log, mapping)
+    from_ms, to_ms = _report_window(model, report, report_from, report_to)
     lines_of = {
         "text": text_output.finding_lines,
         "json": json_output.document_lines,
@@ -63,7 +70,9 @@ def audit(
     with _progress() as (reading, judging), read_log(log, model, habits, sheet, reading) as read:
         reading(1)
         result = Audit(model, read)
-        recording = Recording(model, dated=read.clock.is_dated) if report else None
+        recording = None
+        if report:
+            recording = Recording(model, dated=read.clock.is_dated, from_ms=from_ms, to_ms=to_ms)
         for line in lines_of(result, result.events(recording, judging)):
             print(line)
     if output_format != "json":
@@ -72,8 +81,14 @@ def audit(
         summary += "\n".join(text_output.summary_lines(result))
         print(summary, file=sys.stdout if is_text else sys.stderr)
     if report and recording:
-        unjudged = [*result.unmentioned, *result.unusable]
-        write_report(report, recording, source=log.name, language=language, unmentioned=unjudged)
+        write_report(
+            report,
+            recording,
+            source=log.name,
+            language=language,
+            unmentioned=[*result.unmentioned, *result.unusable],
+            late=list(result.late),
+        )
         print(f"Wrote {report}", file=sys.stderr)
     raise typer.Exit(int(result.has_findings))
 
@@ -92,6 +107,25 @@ def _mapping(
             f"--timezone: {timezone!r:.80} is not a zone like UTC or Atlantic/Canary"
         ) from None
     return replace(mapping, timezone=zone, ignore=("*",) if ignore_unknown else mapping.ignore)
+
+
+def _report_window(
+    site: "Site", report: Path | None, since: str | None, until: str | None
+) -> tuple[int | None, int | None]:
+    from pn_supervisor.replay.logs.clock import LogClock
+
+    def read(option: str, text: str | None) -> int | None:
+        if text and not report:
+            raise UnusableInputError(f"{option} needs --report: the whole log is always judged")
+        try:
+            return LogClock(ZoneInfo(site.timezone)).read(text) if text else None
+        except ValueError as error:
+            raise UnusableInputError(f"{option}: {error}") from None
+
+    from_ms, to_ms = read("--report-from", since), read("--report-to", until)
+    if from_ms is not None and to_ms is not None and from_ms > to_ms:
+        raise UnusableInputError("--report-from is later than --report-to")
+    return from_ms, to_ms
 
 
 @contextmanager

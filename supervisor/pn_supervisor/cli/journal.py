@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from pn_supervisor.cli.journal_report import register_report
 from pn_supervisor.journal.records import Kind, Record
 from pn_supervisor.model.errors import UnusableInputError
 
@@ -32,6 +33,7 @@ def register(app: typer.Typer) -> None:
     group.command("list")(list_events)
     for command in (export, verify, replay):
         group.command()(command)
+    register_report(group)
     app.add_typer(group, name="journal")
 
 

@@ -8,7 +8,7 @@ from array import array
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pn_supervisor.model.events import Event, EventType
@@ -81,15 +81,21 @@ class Recording:
         self.others: list[tuple[int, Event]] = []  # starts and commands
         self.counts: Counter[tuple[str, str]] = Counter()  # by crossing and kind, listed or not
         self.left_out = 0
+        self.has_gaps = False  # the source has lost some of its record
         self.clock_steps: list[tuple[int, int]] = []  # when, and how far back in all by then
         self._from_ms, self._to_ms = from_ms, to_ms
         self._has_past = False
         self._active: dict[tuple[str, str, str], FaultSpan] = {}
         self._listed: Counter[str] = Counter()
         self._changes = 0
-        self._keys = None
-        if crossing:
-            self._keys = {*site.crossings[crossing].inputs, *site.crossings[crossing].outputs}
+        self.use_site(site, keeps_others=False)
+
+    def use_site(self, site: Site, *, keeps_others: bool) -> None:
+        """After an edit of the site file. `keeps_others` still shows the crossings it removed."""
+        crossings = {**(self.site.crossings if keeps_others else {}), **site.crossings}
+        self.site = replace(site, crossings=crossings)
+        shown = (each for each in crossings.values() if self.crossing in (None, each.id))
+        self._keys = {key for each in shown for key in (*each.inputs, *each.outputs)}
 
     def add(self, time_ms: int, changes: Values, events: Iterable[Event] = ()) -> None:
         """A value of None is a bad one. With nothing in it, a call still extends the page."""
@@ -124,7 +130,7 @@ class Recording:
 
     def _add_changes(self, now_ms: int | None, changes: Values) -> None:
         for key, value in changes.items():
-            if self._keys is not None and key not in self._keys:
+            if key not in self._keys:
                 continue
             trace = self.traces.get(key) or self.traces.setdefault(key, Trace())
             if now_ms is None or (now_ms == self.start_ms and trace.last == PENDING):

@@ -8,8 +8,10 @@ Each crossing has a diagram of the whole period, its faults and its passages. A 
 has an enlarged diagram for each burst of activity; those with a finding are open, and are printed.
 """
 
+import sys
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -53,22 +55,27 @@ def check_destination(path: Path, *sources: Path | None) -> None:
 
 
 def write_report(
-    path: Path,
+    path: Path | None,
     recording: Recording,
     *,
     source: str,
     language: Language = "es",
     unmentioned: Sequence[Key] = (),
+    late: Sequence[Key] = (),
 ) -> None:
-    """`source` tells the reader where the record came from, such as a file's name."""
-    with replacing(path) as file:
-        for piece in _page(recording, source, Words(recording, language), unmentioned):
+    """`source` tells the reader where the record came from, such as a file's name.
+
+    With no path it goes to standard output. `unmentioned` and `late` are a log's points.
+    """
+    words = Words(recording, language)
+    missing = {"unmentioned": unmentioned, "late": late}
+    notes = [words(name, points=", ".join(keys)) for name, keys in missing.items() if keys]
+    with replacing(path) if path else nullcontext(sys.stdout.buffer) as file:
+        for piece in _page(recording, source, words, [*notes, *_notes(recording, words)]):
             file.write(f"{piece}\n".encode(errors="replace"))
 
 
-def _page(
-    recording: Recording, source: str, words: Words, unmentioned: Sequence[Key]
-) -> Iterator[str]:
+def _page(recording: Recording, source: str, words: Words, notes: list[str]) -> Iterator[str]:
     site = recording.site
     title = escape(words("title", site=site.id))
     style = files("pn_supervisor.replay.page").joinpath("style.css").read_text("utf-8")
@@ -87,7 +94,7 @@ def _page(
     if recording.start_ms is None:
         yield _element("p", words("empty"), "outcome")
     else:
-        yield from _body(recording, words, unmentioned)
+        yield from _body(recording, words, notes)
     yield _element("footer", words("footer", version=__version__)) + "</body></html>"
 
 
@@ -96,7 +103,7 @@ def _element(tag: str, text: str, style: str = "") -> str:
     return f"{opening}{escape(text)}</{tag}>"
 
 
-def _body(recording: Recording, words: Words, unmentioned: Sequence[Key]) -> Iterator[str]:
+def _body(recording: Recording, words: Words, notes: list[str]) -> Iterator[str]:
     counts, everyone = recording.counts, recording.site.crossings.values()
     crossings = [each for each in everyone if recording.crossing in (None, each.id)]
     drawn = sorted(
@@ -106,7 +113,6 @@ def _body(recording: Recording, words: Words, unmentioned: Sequence[Key]) -> Ite
     if recording.end_ms - (recording.start_ms or 0) > LONGEST_MS:
         episodes = [each for crossing in drawn for each in find_episodes(recording, crossing)]
     enlarged = sorted(sorted(episodes, key=lambda each: not each.has_finding)[:ENLARGED_DIAGRAMS])
-    notes = list(_notes(recording, words, unmentioned))
     if len(drawn) < len(crossings):
         notes.append(words("crossings_full", limit=DRAWN_CROSSINGS))
     if len(enlarged) < len(episodes):
@@ -133,9 +139,9 @@ def _outcome(recording: Recording, words: Words) -> str:
     return _element("p", text, f"outcome {name}")
 
 
-def _notes(recording: Recording, words: Words, unmentioned: Sequence[Key]) -> Iterator[str]:
-    if unmentioned:
-        yield words("unmentioned", points=", ".join(unmentioned))
+def _notes(recording: Recording, words: Words) -> Iterator[str]:
+    if recording.has_gaps:
+        yield words("gaps")
     if recording.full_ms is not None:
         yield words("changes_full", time=words.time(recording.full_ms), limit=CHANGE_LIMIT)
     if recording.left_out:

@@ -59,28 +59,25 @@ class _View:
         barriers = tuple(filter(None, map(self.barrier, whole.barriers)))
         lights = self.lamps(whole.lights)
         shows_entries = self.shows(*(each.down for each in whole.entry_barriers))
-        shows_road = bool(lights or barriers)
-        tracks = (self.track(track, shows_road) for track in whole.tracks)
         panel, power = whole.local, whole.power
         tolerance_ms = dict.fromkeys(Figure, self.resolution_ms)
         if lights and not lights.proved:
             # A pre-warning timed from the order to the lights would seem too long.
             tolerance_ms[Figure.PREWARNING] = NEVER_MS
         # An exit barrier is due once the entries are down and the detector reads clear.
-        is_due_known = (shows_entries and self.shows(whole.obstacle_clear)) or all(
-            each.lower or not each.down for each in barriers if each.role is Role.EXIT
-        )
+        is_due_known = shows_entries and self.shows(whole.obstacle_clear)
+        has_exits = any(each.down for each in barriers if each.role is Role.EXIT)
         seen = replace(
             whole,
             mode=Mode.MONITOR,
-            timing=self.timing(whole.timing, is_due_known),
+            timing=self.timing(whole.timing, is_due_known or not has_exits),
             tolerance_ms=tolerance_ms,
             lights=lights,
             pedestrian_lights=self.lamps(whole.pedestrian_lights),
             # With no barrier in sight, it would be expected to ring until the train had passed.
             bell=self.bell(whole.bell) if barriers or not whole.barriers else None,
             barriers=barriers,
-            tracks=tuple(filter(None, tracks)),
+            tracks=tuple(filter(None, map(self.track, whole.tracks))),
             signals=tuple(map(self.signal, whole.signals)),
             local=LocalPanel(*map(self.key, (panel.automatic, panel.close, panel.open))),
             power=replace(
@@ -149,7 +146,7 @@ class _View:
             proved=self.keys(signal.proved),
         )
 
-    def track(self, track: Track, shows_road: bool) -> Track | None:
+    def track(self, track: Track) -> Track | None:
         if not self.shows(*track.island):
             return None
         approaches = tuple(each for each in track.approaches if self.shows(*_detection(each)))
@@ -157,15 +154,13 @@ class _View:
         # A train that leaves by an unseen section would wait for ever for the strike-out.
         has_exits = not any(track.far_section(each.side.opposite) for each in lost)
         strike_out = track.strike_out
-        # On a manual track the announcement is the road's closing.
-        is_unannounced = not track.approaches and not shows_road
         return replace(
             track,
             approaches=approaches,
             strike_out=strike_out
             if strike_out and has_exits and self.key(strike_out.key)
             else None,
-            partly_seen=bool(lost) or is_unannounced,
+            partly_seen=bool(lost),
         )
 
 

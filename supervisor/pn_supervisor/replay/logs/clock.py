@@ -35,6 +35,7 @@ class LogClock:
         self._zone, self._month_first = zone, month_first
         self._is_seconds: bool | None = None
         self._shows_seconds = False
+        self._is_repeat = False  # the last row was in the second pass of a repeated hour
         self._digits = 0
         self._last_text = ""
         self._instants = lru_cache(8)(self._read_instants)
@@ -130,8 +131,9 @@ class LogClock:
                 f"{quoted(text)} never happened in {self._zone}, where the clocks skip that hour: "
                 "if the recorder keeps another time, name it with --timezone"
             )
-        has_stepped_back = first_ms + within_ms < self.last_ms - DISORDER_MS
-        return (second_ms if has_stepped_back else first_ms) + within_ms
+        back_ms = self.last_ms - (first_ms + within_ms)
+        self._is_repeat = first_ms < second_ms and back_ms > (0 if self._is_repeat else DISORDER_MS)
+        return (second_ms if self._is_repeat else first_ms) + within_ms
 
     def _read_instants(self, text: str) -> tuple[int, int]:
         """The two differ only at a clock change."""

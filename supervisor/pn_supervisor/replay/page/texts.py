@@ -45,8 +45,18 @@ TEXTS = {
         "Everything is shown in the order in which it happened, at the time that the clock read.",
     ),
     "unmentioned": (
-        "El registro no menciona estos puntos. Lo que depende de ellos no se ha juzgado: {points}.",
-        "The log never mentions these points. What depends on them was not judged: {points}.",
+        "El registro no permite juzgar estos puntos, ni lo que depende de ellos: {points}.",
+        "The log does not let these points be judged, nor what depends on them: {points}.",
+    ),
+    "late": (
+        "Estos puntos no tienen valor al principio: {points}. "
+        "No se mide ningún tiempo mientras dura «Supervisor arrancando».",
+        "These points have no value at the start: {points}. "
+        "Nothing is timed while 'Supervisor starting' lasts.",
+    ),
+    "gaps": (
+        "Al diario le faltan registros, perdidos o dañados: este informe puede estar incompleto.",
+        "The journal has lost or damaged records: this report may be incomplete.",
     ),
     "crossing": ("Paso a nivel", "Crossing"),
     "class": ("Clase", "Class"),

@@ -1,0 +1,69 @@
+"""How long `pnsup audit` takes over a long log, and how much memory it needs.
+
+    python -m tests.benchmarks.audit [--rows 1000000] [--site molino] [--format json]
+
+It runs a tenth of the rows too, to show that memory is flat. Every row has a time of its own,
+which is the worst case, and the timings differ from one train to the next.
+"""
+
+import argparse
+import os
+import random
+import subprocess
+import tempfile
+import time
+from itertools import count, islice
+from pathlib import Path
+
+from tests.replay.logs import CONFIG, Closure, at_rest, crossing_of, train, write_log
+from tests.support.programs import PNSUP
+
+
+def endless_rows(crossing):
+    chance = random.Random(1)
+    yield from at_rest(crossing)
+    last_ms = 0
+    for start_ms in count(60_000, 600_000):
+        closure = Closure(
+            side=chance.choice("ab"),
+            reaction=chance.randrange(50, 400),
+            prewarning=chance.randrange(6_500, 7_500),
+            descent=chance.randrange(8_000, 9_800),
+            warning=chance.randrange(62_000, 90_000),
+        )
+        # Lamps and barriers do not answer in the same order every time.
+        rows = [
+            (at + chance.randrange(40), key, value)
+            for at, key, value in train(crossing, start_ms, closure)
+        ]
+        for at, key, value in sorted(rows):
+            last_ms = max(at, last_ms + 1)
+            yield last_ms, key, value
+
+
+def measure(folder, site, rows, output_format):
+    log = write_log(folder / "log.csv", islice(endless_rows(crossing_of(site)), rows))
+    command = [*PNSUP, "audit", CONFIG / f"{site}.toml", log, "--format", output_format]
+    started = time.monotonic()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    print(
+        f"{site}: {rows:>9,} rows  {time.monotonic() - started:5.1f} s  "
+        f"CPU {usage.ru_utime + usage.ru_stime:5.1f} s  {usage.ru_maxrss / 1024:4.0f} MB  "
+        f"exit {os.waitstatus_to_exitcode(status)}"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--site", default="molino")
+    parser.add_argument("--format", default="json")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (options.rows // 10, options.rows):
+            measure(Path(folder), options.site, rows, options.format)
+
+
+if __name__ == "__main__":
+    main()
