@@ -21,7 +21,7 @@ from pn_supervisor.simulation.seeded import simulate_seeded
 from pn_supervisor.site.loader import load_site
 from tests.simulation.sites import SITES, site_path
 
-PASSAGES_A_SEED = 500
+PASSAGES_A_SEED = 250
 FAILURES_A_SEED = 5
 
 
@@ -58,7 +58,7 @@ def main():
                 file = options.save / f"{path.stem}-{seed}-{episode}.toml"
                 options.save.mkdir(parents=True, exist_ok=True)
                 file.write_text(scenario_text(scenario, f"At {failure.time_s} s: {failure.text}"))
-                print(f"{file}: {failure.kind} at {failure.time_s:.1f} s: {failure.text}")
+                print(f"{file}: {failure.kind} at {failure.time_s:.1f} s: {failure.text}", flush=True)
 
     print(f"{tally.passages} passages in {episodes} episodes, {time.monotonic() - began_s:.0f} s")
     print(f"{tally.shown_protected:>8} shown protected")

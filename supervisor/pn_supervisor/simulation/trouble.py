@@ -65,6 +65,7 @@ class Troublemaker:
         for at_s, journey in steps:
             assert isinstance(journey, Journey)
             timetable = self._dispatcher.plan(journey)
+            yield at_s
             for block in timetable.stretch.blocks():
                 yield from (at_s + ms / 1000 for visit in timetable.visits(block) for ms in visit)
             for signal in timetable.stretch.signals(timetable.side):

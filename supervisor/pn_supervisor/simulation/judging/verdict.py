@@ -7,9 +7,11 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from pn_supervisor.model.events import Event, EventType
-from pn_supervisor.model.faults import FaultCode
+from pn_supervisor.model.faults import Ending, FaultCode
 from pn_supervisor.model.points import Values
 from pn_supervisor.simulation.plant.plant import Plant
+
+UNLATCHED = (Ending.BY_ITSELF, Ending.NEXT_START)
 
 
 class Failing(StrEnum):
@@ -98,10 +100,10 @@ class Told:
             self._online_ms = self._agenda.now_ms if is_online else None
 
     def hear_start(self) -> None:
-        """A new run raises again whatever is latched, or can still be seen."""
+        """A new run raises again whatever it can still see, and keeps what is latched."""
         self.hear_presence(True)
         for faults in self.faults.values():
-            faults.clear()
+            faults -= {each for each in faults if FaultCode(each[0]).ending in UNLATCHED}
 
     def codes(self, crossing_id: str) -> set[FaultCode]:
         silence = {FaultCode.SUPERVISOR_STOPPED} if self._online_ms is None else set()

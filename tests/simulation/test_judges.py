@@ -1,0 +1,107 @@
+"""The judges can fail, excuse only what is listed, and find nothing in the real logic."""
+
+import pytest
+
+from pn_supervisor.crossing.controlling import demand, sequence
+from pn_supervisor.crossing.observing import road
+from pn_supervisor.model.commands import Action
+from pn_supervisor.model.equipment import Side
+from pn_supervisor.simulation.judging.verdict import Excuse
+from pn_supervisor.simulation.plant.journeys import Journey, Stop
+from pn_supervisor.simulation.scenarios.reading import load_scenario
+from pn_supervisor.simulation.scenarios.scenario import (
+    Break,
+    CancelRoute,
+    Force,
+    Order,
+    Press,
+    Restart,
+    TurnKey,
+)
+from pn_supervisor.simulation.scenarios.writing import scenario_text
+from pn_supervisor.simulation.seeded import simulate_seeded
+from tests.simulation.runs import Run
+from tests.simulation.sites import SITES, shipped
+
+
+def standing(before_m, for_s):
+    return Journey(Side.A, stops=(Stop(before_m, for_s),))
+
+
+@pytest.mark.parametrize("site", SITES)
+def test_seeded_trouble_finds_nothing(site):
+    result = simulate_seeded(shipped(site), seed=1, passages=60)
+    assert [each.failure for each in result.counterexamples] == []
+    assert result.tally.passages >= 60 and result.tally.alarms_checked
+
+
+def test_a_seed_reproduces_its_run():
+    first, again, other = (simulate_seeded(shipped("rural"), seed, 30) for seed in (7, 7, 8))
+    assert first == again != other
+
+
+@pytest.mark.parametrize(
+    ("excuse", "site", "steps"),
+    [
+        (Excuse.EQUIPMENT, "molino", [(0, Journey()), (40, Break("boom_broken"))]),
+        (Excuse.WATCHDOG, "full-closure", [(0, Journey()), (50, Restart(for_s=60))]),
+        (Excuse.STOOD, "double-track", [(0, standing(500, 700))]),
+        (Excuse.STOOD, "station", [(0, standing(20, 200)), (60, CancelRoute())]),
+        (
+            Excuse.LOCAL_OPENING,
+            "molino",
+            [(0, standing(20, 200)), (60, TurnKey("local")), (200, Press(Action.OPEN))],
+        ),
+        (
+            Excuse.ISLAND_LOST,
+            "double-track",
+            [(0, standing(-50, 60)), (60, Break("lost_shunt", "1.island_clear"))],
+        ),
+    ],
+)
+def test_what_is_not_prevented_is_counted(excuse, site, steps):
+    run = Run(site, *steps)
+    assert run.tally.excuses == {excuse: 1} and not run.failures
+
+
+def test_a_switch_that_lies_is_a_hazard_and_a_silence():
+    lies = [(16, Force("north.up", False)), (16, Force("north.down", True))]
+    run = Run("molino", (0, Break("barrier_stuck")), (0, Journey()), *lies)
+    assert run.failings == {"hazard", "silence"}
+
+
+@pytest.mark.parametrize(
+    ("failing", "steps"),
+    [
+        ("false_alarm", [(0, Journey(speed_kmh=20))]),
+        ("short_warning", [(0, Journey(speed_kmh=160))]),
+        ("needless_closure", [(0, Order(Action.CLOSE))]),
+    ],
+)
+def test_what_is_not_ordinary_fails(failing, steps):
+    assert failing in Run("molino", *steps, ordinary_from_s=0).failings
+
+
+def test_a_latch_that_nobody_resets_is_no_recovery():
+    run = Run("molino", (0, Break("boom_broken", for_s=1)), ordinary_from_s=100)
+    assert run.failings == {"no_recovery"}
+
+
+def test_a_logic_that_ignores_a_broken_boom_is_found_silent(monkeypatch):
+    monkeypatch.setattr(road, "_watch_barrier", lambda *_: False)
+    assert Run("molino", (0, Break("boom_broken"))).failings == {"silence"}
+
+
+def test_a_planted_bug_is_found_and_its_scenario_fails_again(monkeypatch, tmp_path):
+    def stays_closed_under_any_fault(sheet, holds, seen):
+        return demand.must_close(sheet, holds, seen) or bool(sheet.faults)
+
+    monkeypatch.setattr(sequence, "must_close", stays_closed_under_any_fault)
+    (found,) = simulate_seeded(shipped("molino"), seed=1, passages=500).counterexamples
+    file = tmp_path / "found.toml"
+    file.write_text(scenario_text(found.scenario))
+    scenario = load_scenario(file, shipped("molino"))
+    assert scenario == found.scenario
+    assert Run("molino", scenario=scenario).failures[0] == found.failure
+    monkeypatch.undo()
+    assert Run("molino", scenario=scenario).failures == []

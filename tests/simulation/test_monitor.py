@@ -1,0 +1,33 @@
+"""A monitor beside a controller that misbehaves. test_week.py has it beside a correct one."""
+
+import pytest
+
+from pn_supervisor.model.commands import Action
+from pn_supervisor.simulation.plant.journeys import Journey
+from pn_supervisor.simulation.scenarios.scenario import Break, Order, Repair
+from tests.simulation.runs import Run
+
+
+@pytest.mark.parametrize(
+    ("misbehaviour", "code"),
+    [
+        ("reacts_late", "wrong_side"),
+        ("warns_briefly", "short_warning"),
+        ("skips_prewarning", "timing_drift"),
+        ("raises_under_train", "wrong_side"),
+        ("clears_signal_early", "wrong_side"),
+    ],
+)
+def test_it_catches_the_controller_and_recovers_with_it(misbehaviour, code):
+    run = Run(
+        "monitor",
+        (0, Break(misbehaviour)),
+        (10, Journey(length_m=300)),
+        (200, Repair()),
+        (500, Order(Action.RESET)),
+        (600, Journey()),
+        (900, Journey()),
+        ordinary_from_s=900,
+    )
+    assert code in run.raised
+    assert run.failures == []
