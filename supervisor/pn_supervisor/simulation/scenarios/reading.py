@@ -72,7 +72,7 @@ def _check(table: Table, key: str, attempt: Callable[[], object]) -> None:
     try:
         attempt()
     except UnusableInputError as error:
-        table.error(key, str(error), "see docs/simulation.md")
+        table.error(key, str(error), "see docs/scenarios.md")
 
 
 def read_deed(table: Table, plant: Plant) -> Deed:
