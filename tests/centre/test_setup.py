@@ -123,7 +123,11 @@ def test_tls_to_the_broker_and_to_the_browser(tmp_path):
         (tmp_path / "password").write_text("right")
         site.start().event()
         api.until("crossings", health="ok")
-        api.until("events")
+        for size in (1, 100_000, 20_000, 3):  # across TLS records, and across turns of reading
+            site.event("x.padded", data={"padding": "x" * size})
+        assert [event["data"] for event in reversed(api.until("events", 5, site=site.id))] == [
+            event["data"] for event in site.journal
+        ]
         api.do("users", {"name": "ana", "role": "viewer", "password": PASSWORD})
         answer = api.post("session", json={"name": "ana", "password": PASSWORD})
         assert "Secure" in answer.headers["Set-Cookie"]

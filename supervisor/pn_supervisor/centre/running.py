@@ -53,7 +53,7 @@ def run_centre(settings: CentreSettings, alive: Callable[[], None] = lambda: Non
                     await asyncio.wait_for(stop.wait(), 1)
 
     # A thread that has run a query waits this long for a busy loop, once for each statement.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(0.0005)
     uvloop.run(serve())
 
 

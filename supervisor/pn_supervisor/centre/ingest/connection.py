@@ -14,6 +14,7 @@ from typing import Any
 import aiomqtt
 import structlog
 
+from pn_supervisor.centre.ingest.buffering import BufferedSocket
 from pn_supervisor.centre.metrics import Metrics
 from pn_supervisor.messages.base import BadMessageError
 from pn_supervisor.messages.client import make_client
@@ -60,12 +61,19 @@ class Intake:
 
 @contextlib.asynccontextmanager
 async def connected(
-    settings: MqttSettings, intake: Intake, handler: Handler, will: aiomqtt.Will | None = None
+    settings: MqttSettings,
+    intake: Intake,
+    handler: Handler,
+    turn_bytes: int,
+    will: aiomqtt.Will | None = None,
 ) -> AsyncIterator[aiomqtt.Client]:
     client = make_client(settings, f"pn-_centre-{secrets.token_hex(6)}", will)
     # aiomqtt's iterator makes a task for each message, and falls behind the socket in a burst.
-    client._client.on_message = lambda _, __, message: intake.take(handler, message)
+    paho: Any = client._client
+    paho.on_message = lambda _, __, message: intake.take(handler, message)
     async with client:
+        if paho._sock is not None:
+            paho._sock = BufferedSocket(paho._sock, turn_bytes)
         yield client
 
 

@@ -22,6 +22,7 @@ from pn_supervisor.messages.topics import PREFIX, QOS, Kind, SiteTopic, topic
 PROBE_PERIOD_S = 0.4
 DEAF_S = TIMEOUT_S + 1
 PROMPT_S = 2.0
+TURN_BYTES = 128 * 1024
 # Leaving a topic that we never joined is a round trip that needs no right and disturbs nobody.
 _PROBE_TOPIC = f"{PREFIX}/_centre/probe"
 log = structlog.get_logger()
@@ -44,7 +45,7 @@ class LiveLink:
     async def listen(self) -> None:
         """Holds one connection until it fails."""
         try:
-            async with connected(self._settings, self._intake, self._take) as client:
+            async with connected(self._settings, self._intake, self._take, TURN_BYTES) as client:
                 await self._watch(client)
         except aiomqtt.MqttError as error:
             reason = explain_failure(self._settings, error)

@@ -25,6 +25,7 @@ from pn_supervisor.messages.topics import (
 )
 
 BOOK_RETRY_S = 2.0
+TURN_BYTES = 32 * 1024  # less than the live connection reads in a turn, so that it comes first
 
 
 class Outlet:
@@ -36,8 +37,9 @@ class Outlet:
     async def hold(self, take_event: Handler) -> None:
         """One connection, until it fails. However it ends, the will says that we are offline."""
         centre, will = self._centre, aiomqtt.Will(CENTRE_STATUS, OFFLINE, QOS, retain=True)
+        connection = connected(centre.settings.mqtt, centre.intake, take_event, TURN_BYTES, will)
         try:
-            async with connected(centre.settings.mqtt, centre.intake, take_event, will) as client:
+            async with connection as client:
                 await subscribe(client, topic("+", Kind.EVENT))
                 self._client = client
                 self._subscribed.set()
