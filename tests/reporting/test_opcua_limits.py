@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import math
 import socket
 import struct
@@ -36,6 +37,8 @@ async def test_sessions_are_limited_and_end_with_their_connection(tmp_path):
         clients[0].uaclient.protocol.transport.abort()
         await until(lambda: len(site.sessions.open) == 15)
         assert not site.sessions.aspace._handle_to_attribute_map  # its item has gone too
+        loggers = logging.root.manager.loggerDict
+        assert not [name for name in loggers if name.endswith(f".{subscription.subscription_id}")]
         async with site.client() as client:
             assert await client.get_node(HEALTH).read_value() == "ok"
 

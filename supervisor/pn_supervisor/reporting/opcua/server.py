@@ -1,7 +1,6 @@
 """Opens the one endpoint that the settings describe, and keeps the nodes and alarms current."""
 
 import asyncio
-import logging
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,7 +10,6 @@ from asyncua.crypto import security_policies
 from asyncua.crypto.security_policies import SecurityPolicyFactory
 
 from pn_drivers.opcua.certificates import CertificateError, application_uri, load_identity
-from pn_supervisor.reporting.commands import Allowance
 from pn_supervisor.reporting.opcua.access import Access
 from pn_supervisor.reporting.opcua.connections import Listener
 from pn_supervisor.reporting.opcua.events import Alarms
@@ -38,23 +36,9 @@ class _TrustingPolicy(SecurityPolicyFactory):
         return super().create(peer_certificate)  # type: ignore[no-untyped-call]
 
 
-class _LibraryErrors(logging.Handler):
-    """asyncua logs every refusal, at any rate. Only its exceptions say something new."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._allowance = Allowance(burst=10, per_second=0.01)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.exc_info and self._allowance.take():
-            log.warning("an OPC UA request has failed", cause=f"{record.exc_info[1]!r:.200}")
-
-
 async def run_server(
     nodes: Nodes, settings: OpcUaServerSettings, feed: Feed, data_dir: Path
 ) -> None:
-    library = logging.getLogger("asyncua")
-    library.handlers, library.propagate = [_LibraryErrors()], False
     alarms = Alarms(nodes.site, settings.language)
     nodes.sessions.refresh_events = alarms.refresh
 

@@ -7,11 +7,13 @@ with the process, and shows the crossings as unknown from the scan's end until t
 
 import asyncio
 import gc
+import logging
 import threading
 import time
 
 import structlog
 
+from pn_supervisor.reporting.commands import Allowance
 from pn_supervisor.reporting.opcua.feed import Feed
 from pn_supervisor.reporting.view import View
 from pn_supervisor.site.loader import SiteFile
@@ -22,7 +24,21 @@ RESTART_S = (1.0, 60.0)  # the first wait, and the longest
 log = structlog.get_logger()
 
 
+class _LibraryErrors(logging.Handler):
+    """asyncua logs every refusal, at any rate. Only its exceptions say something new."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._allowance = Allowance(burst=10, per_second=0.01)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.exc_info and self._allowance.take():
+            log.warning("an OPC UA request has failed", cause=f"{record.exc_info[1]!r:.200}")
+
+
 async def serve_opcua(settings: OpcUaServerSettings, view: View) -> None:
+    library = logging.getLogger("asyncua")
+    library.handlers, library.propagate = [_LibraryErrors()], False
     try:
         arguments = (settings, view.site_file, Feed(view))
         threading.Thread(target=_keep_serving, args=arguments, name="opcua", daemon=True).start()

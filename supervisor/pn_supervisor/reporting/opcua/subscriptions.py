@@ -6,6 +6,7 @@ revised to lie within the limits.
 """
 
 import itertools
+import logging
 import math
 import random
 from collections.abc import Callable, Iterable
@@ -26,6 +27,8 @@ from pn_supervisor.reporting.opcua.standard import status_code
 
 # From a random start, so that an id from before a restart names nothing.
 _ids = itertools.count(random.randrange(2**30))
+# Under it asyncua makes a logger for each subscription, which `logging` would keep for ever.
+_ITEMS_LOG = logging.getLogger(MonitoredItemData.__module__)
 
 
 def within(limit: int, operations: list[Any] | None) -> None:
@@ -70,7 +73,9 @@ class Subscriptions(SubscriptionService):
         params.RequestedMaxKeepAliveCount = int(quiet)
         params.RequestedLifetimeCount = max(params.RequestedLifetimeCount, 3 * int(quiet))
         self._sub_id_counter = next(_ids)
-        return await super().create_subscription(params, callback, session_id, request_callback)
+        result = await super().create_subscription(params, callback, session_id, request_callback)
+        _ITEMS_LOG.manager.loggerDict.pop(f"{_ITEMS_LOG.name}.{result.SubscriptionId}", None)
+        return result
 
     def republish(self, params: ua.RepublishParameters) -> ua.NotificationMessage:
         """asyncua answers a missing message with an empty one, and its client asks for ever."""
