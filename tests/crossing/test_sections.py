@@ -258,3 +258,10 @@ def test_the_end_of_an_inhibit_announces_a_train_that_turns_back_at_the_platform
     assert rig.phase == "open"
     rig.set(INHIBIT, False, 20)
     assert rig.aspect("a") == "protected"
+
+
+def test_a_train_that_stands_on_the_island_keeps_its_aspect_only_for_a_known_follower():
+    rig = leader_on_the_island()
+    rig.just_after(10, lambda: rig.aspect() == "unprotected")
+    rig.occupy(A)
+    assert rig.aspect() == "protected"

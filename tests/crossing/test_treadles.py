@@ -182,3 +182,13 @@ def test_the_train_ahead_in_the_far_section_is_not_this_trains_exit():
     rig.occupy(ISLAND, 0.05)
     rig.clear(ISLAND, 30)
     assert (rig.phase, trains(rig)) == ("closed", 1)
+
+
+def test_a_train_that_lingers_on_the_island_keeps_its_aspect_only_for_a_known_follower():
+    rig = rig_with()
+    rig.pulse(STRIKE_IN, 50)
+    rig.occupy(ISLAND)
+    rig.just_after(10, lambda: rig.aspect() == "unprotected")
+    assert (rig.phase, rig.health) == ("closed", "ok")
+    rig.pulse(STRIKE_IN)
+    assert rig.aspect() == "protected"

@@ -191,3 +191,11 @@ def test_a_scan_that_dies_leaves_nothing_said_to_be_protected():
     )
     assert [event.type for event in events] == ["pn.fault.raised", "pn.sin_proteccion"]
     assert supervisor_stopped(rig.site, statuses)[1] == []
+
+
+def test_a_treadles_train_that_is_lost_with_the_state_still_gets_the_safety_time():
+    rig = Rig(tracks=(TREADLES,))
+    rig.pulse(STRIKE_IN, 30)
+    rig.restart(state_lost=True)
+    rig.opens_after(420)
+    assert {"code": "state_lost", "part": "site"} in rig.said("fault.raised")

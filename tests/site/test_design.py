@@ -95,6 +95,7 @@ def test_a_class_has_the_equipment_that_its_rules_demand(options, key):
             {"tracks": (SECTIONS.replace("= IN", "= { at = IN, debounce_ms = 890 }", 1),)},
             "tracks.1.approach_a_clear",
         ),
+        ({"tracks": (SECTIONS.replace("2100", "1567"),)}, "tracks.1.approach_m"),
         ({"tracks": (ROUTE,)}, "signals.b"),
         ({"signals": signal_text("a", km="11+945")}, "signals.a.km"),  # 400 m at 120 km/h
         ({"signals": signal_text("a", km="10+600")}, "signals.a.km"),  # passed while closing

@@ -25,6 +25,7 @@ class Train(NamedTuple):
     passed: bool = False  # the island was occupied when, or after, its section last went clear
     way_out_clear: bool = False  # the far section has read clear since it reached the island
     exit_seen: bool = False
+    lingering: bool = False  # at the island for so long that another may have come up unseen
     shown_protected: bool = False
     vanished: bool = False
     follower: Follower = Follower.NONE

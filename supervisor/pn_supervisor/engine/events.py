@@ -22,7 +22,9 @@ def fault_events(
     is_start: bool = False,
 ) -> list[Event]:
     """Invariant 8: one event for each change into or out of unprotected, and one at a start."""
-    raised = worst_first(fault for fault in after if fault not in before)
+    # Latches that were read back have been told before, but the loss of them has not.
+    told = [each for each in before if not (is_start and each.code is FaultCode.STATE_LOST)]
+    raised = worst_first(fault for fault in after if fault not in told)
     cleared = worst_first(fault for fault in before if fault not in after)
     events = [_fault_event(EventType.FAULT_RAISED, crossing, fault) for fault in raised]
     events += [_fault_event(EventType.FAULT_CLEARED, crossing, fault) for fault in cleared]

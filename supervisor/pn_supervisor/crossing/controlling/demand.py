@@ -73,7 +73,14 @@ def must_close(sheet: Worksheet, holds: Holds, seen: Observation) -> bool:
         return not holds.local_open
     if is_timed_out:
         return False
-    return is_held or sheet.has(FaultCode.PROVING) or _may_have_train(seen.detection)
+    is_unsure = _may_have_train(seen.detection) or _may_have_lost_train(sheet, seen)
+    return is_held or is_unsure or sheet.has(FaultCode.PROVING)
+
+
+def _may_have_lost_train(sheet: Worksheet, seen: Observation) -> bool:
+    """Only a section would show again a train that went with the saved state."""
+    is_from_memory = bool(sheet.crossing.detectors - {Detector.SECTION})
+    return is_from_memory and sheet.has(FaultCode.STATE_LOST) and not seen.drivers_warned
 
 
 def _may_have_train(detection: Detection) -> bool:

@@ -26,9 +26,12 @@ def cover(signal: Signal, crossing: Crossing, state: CrossingState) -> Covered:
     for track, train in remembered(crossing, state.detection):
         if signal.speaks_to(track.id, train.side):
             has_train = True
-            # A route that is cancelled or used up may be about to open the crossing.
-            is_live = train.present and not train.reached
-            expects_train |= is_live or track.detector(train.side) is not Detector.ROUTE
+            if track.detector(train.side) is Detector.ROUTE:
+                # A route that is cancelled or used up may be about to open the crossing.
+                expects_train |= train.present and not train.reached
+            else:
+                # The next driver to read the signal may be one whom detection has missed.
+                expects_train |= not train.lingering
     return Covered(health_of(state.faults), state.road.proved, has_train, expects_train)
 
 

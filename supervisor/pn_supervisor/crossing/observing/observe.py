@@ -22,6 +22,7 @@ class Observation(NamedTuple):
     orders: Orders
     road: Road
     signals_off: bool  # every covering signal is confirmed off protected
+    drivers_warned: bool  # and has been for `safety_time_s`
     buttons: Buttons
     proving_due: bool
     commands: tuple[Command, ...]  # those left for the controlling half
@@ -68,5 +69,13 @@ def observe(sheet: Worksheet, state: CrossingState, commands: Sequence[Command])
     is_proved = road.memory.proved and not road.undecided and not is_assumed
     proving_due = settle_proving(sheet, proving_due, is_proved)
     return Observation(
-        links_good, detection, orders, road, signals_off, buttons, proving_due, tuple(others)
+        links_good,
+        detection,
+        orders,
+        road,
+        signals_off,
+        drivers_warned,
+        buttons,
+        proving_due,
+        tuple(others),
     )

@@ -12,6 +12,8 @@ from pn_supervisor.model.equipment import Detector, Side, Track
 from pn_supervisor.model.faults import FaultCode
 from pn_supervisor.model.points import occupied
 
+LINGERING_MS = 10_000
+
 
 class StrikeOut(NamedTuple):
     reading: float | None = None
@@ -62,12 +64,16 @@ def release(
 
     `is_clear` says that the island reads clear and that none of the track's detection is bad.
     """
-    timer = (track.part, "release")
+    timer, lingering = (track.part, "release"), (track.part, "lingering")
     index = next((index for index, train in enumerate(trains) if train.reached), None)
     if index is None:
         sheet.timers.stop(timer)
+        sheet.timers.stop(lingering)
         return None
-    train = trains[index] = _watch_exit(sheet, track, trains[index], strike_out)
+    train = _watch_exit(sheet, track, trains[index], strike_out)
+    has_left_room = train.passed or track.detector(train.side) is Detector.TREADLE
+    train = train._replace(lingering=sheet.timers.held(lingering, has_left_room, LINGERING_MS))
+    trains[index] = train
     # Its section was not left in the right order, so something may still be in it.
     leaves_doubt = track.detector(train.side) is Detector.SECTION and not train.passed
     is_over = leaves_doubt or (train.exit_seen and not train.present)
@@ -75,6 +81,7 @@ def release(
     if not sheet.timers.held(timer, is_settling, sheet.timing.release_delay_ms):
         return None
     sheet.timers.stop(timer)
+    sheet.timers.stop(lingering)
     if leaves_doubt:
         trains[index] = train._replace(reached=False, exit_seen=False, follower=Follower.NONE)
         had_follower = train.present or train.follower is not Follower.NONE

@@ -81,12 +81,13 @@ def _check_length(
             f"to {fastest_kmh} km/h",
             chain.article,
         )
-    elif given_s < chain.seconds + LAG_S:
+    elif length_m < (ample_m := _metres(speed_kmh, chain.seconds + LAG_S) + ISLAND_M // 2):
         yield Finding(
-            Severity.NOTE,
+            Severity.WARNING,
             key,
-            f"side {approach.side} has under {LAG_S:g} s to spare, so slow relays or lamps could "
-            "give a train at line speed a short_warning",
+            f"side {approach.side} has nothing to spare for the island, where the timings end, or "
+            "for slow relays: a train at line speed could raise short_warning",
+            f"announce trains from {ample_m} m or more",
         )
 
 
