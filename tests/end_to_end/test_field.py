@@ -59,8 +59,11 @@ def test_a_train_passes_and_then_a_barrier_sticks_at_real_legal_timings(tmp_path
         alarm = ctc.wait_for("pn.sin_proteccion", 2, timeout_s=60)
         assert alarm["subject"] == "pn-12"
         assert alarm["data"] == {
-            "name": "Camino del Molino", "km": "12+345", "causes": ["barrier_not_down"],
-            "signals": ["spn-a", "spn-b"], "group": ["pn-12"],
+            "name": "Camino del Molino",
+            "km": "12+345",
+            "causes": ["barrier_not_down"],
+            "signals": ["spn-a", "spn-b"],
+            "group": ["pn-12"],
         }
         wait_until(lambda: set(field.state().signals.values()) == {"unprotected"})
         assert not supervisor.reset()["accepted"]
