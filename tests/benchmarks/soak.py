@@ -58,7 +58,9 @@ def main():
                 file = options.save / f"{path.stem}-{seed}-{episode}.toml"
                 options.save.mkdir(parents=True, exist_ok=True)
                 file.write_text(scenario_text(scenario, f"At {failure.time_s} s: {failure.text}"))
-                print(f"{file}: {failure.kind} at {failure.time_s:.1f} s: {failure.text}", flush=True)
+                print(
+                    f"{file}: {failure.kind} at {failure.time_s:.1f} s: {failure.text}", flush=True
+                )
 
     print(f"{tally.passages} passages in {episodes} episodes, {time.monotonic() - began_s:.0f} s")
     print(f"{tally.shown_protected:>8} shown protected")

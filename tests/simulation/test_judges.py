@@ -44,6 +44,15 @@ def test_a_seed_reproduces_its_run():
     ("excuse", "site", "steps"),
     [
         (Excuse.EQUIPMENT, "molino", [(0, Journey()), (40, Break("boom_broken"))]),
+        (
+            Excuse.EQUIPMENT,
+            "double-track",
+            [
+                (0, Journey()),
+                (25, Break("false_occupancy", "1.island_clear", for_s=1)),
+                (30, Break("treadle_held", "1.strike_out", for_s=1)),
+            ],
+        ),
         (Excuse.WATCHDOG, "full-closure", [(0, Journey()), (50, Restart(for_s=60))]),
         (Excuse.STOOD, "double-track", [(0, standing(500, 700))]),
         (Excuse.STOOD, "station", [(0, standing(20, 200)), (60, CancelRoute())]),

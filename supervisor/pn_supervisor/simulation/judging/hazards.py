@@ -1,7 +1,7 @@
 """No train that passed a protected signal may meet an open road, bar the listed excuses.
 
 Nothing here asks the logic anything. The judge notes how the road last stopped being shut: by
-broken equipment, by a watchdog, by hand, or by an order. An order has only three excuses.
+broken equipment, by a watchdog, by hand, or by an order. An order has few excuses.
 """
 
 from collections import defaultdict
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from pn_supervisor.model.equipment import Detector, Role, Signal
 from pn_supervisor.model.points import Key
 from pn_supervisor.simulation.judging.verdict import Excuse, Failing, Told, Verdict
+from pn_supervisor.simulation.plant.defects import Defect, Kind
 from pn_supervisor.simulation.plant.detectors import TrackCircuit
 from pn_supervisor.simulation.plant.layout import Place
 from pn_supervisor.simulation.plant.plant import Plant
@@ -20,6 +21,7 @@ from pn_supervisor.simulation.plant.road import Road
 
 BUTTON_MS = 10_000  # an opening this soon after the open button is the button's doing
 ALARM_MS = 3_000  # on top of the site's own delays
+FALSE_DETECTION = (Kind.FALSE_OCCUPANCY, Kind.TREADLE_HELD)
 
 
 class Lapse(NamedTuple):
@@ -35,6 +37,7 @@ class Account:
     hidden_ms: dict[TrackCircuit, int] = field(default_factory=dict)  # since when
     lost_by: dict[str, int] = field(default_factory=dict)  # each section's longest loss of it
     was_lost_in_company: bool = False
+    phantoms_ms: dict[Defect, int] = field(default_factory=dict)  # false detections, and when
 
 
 class HazardJudge:
@@ -47,14 +50,16 @@ class HazardJudge:
         plant.railway.on_signal.append(self._pass_signal)
         plant.railway.on_road.append(self._cross)
         plant.railway.on_circuit.append(self._follow_shunts)
-        plant.defects.listeners.append(lambda *_: self._note_defects())
+        plant.defects.listeners.append(self._note_defect)
         for road in plant.roads.values():
             road.listeners.append(self._watch_road)
             for key in road.orders:
                 plant.cabinet.follow([key], partial(self._watch_order, road, key), first=True)
 
-    def _note_defects(self) -> None:
+    def _note_defect(self, defect: Defect, is_broken: bool) -> None:
         for train in self._plant.railway.trains:
+            if is_broken and defect.kind in FALSE_DETECTION:
+                self._accounts[train].phantoms_ms[defect] = self._agenda.now_ms
             self._follow_shunts(train)
 
     def _follow_shunts(self, train: Train) -> None:
@@ -94,7 +99,8 @@ class HazardJudge:
 
     def _pass_signal(self, train: Train, signal: Signal) -> None:
         promised_ms = self._accounts[train].promised_ms
-        for crossing_id in signal.covers:
+        met = [place.crossing.id for place in train.timetable.stretch.places]
+        for crossing_id in (each for each in signal.covers if each in met):
             promised_ms.pop(crossing_id, None)
             if self._plant.signals[signal.id].aspect.is_protected:
                 promised_ms[crossing_id] = self._agenda.now_ms
@@ -166,6 +172,8 @@ class HazardJudge:
             Excuse.LOCAL_OPENING: lapse.excuse is Excuse.LOCAL_OPENING,
             Excuse.STOOD: lapse.time_ms - promised_ms >= allowed_ms,
             Excuse.ISLAND_LOST: self._island_loss_ms(train, place) >= timing.release_delay_ms,
+            # One false detection must release nothing. Two can imitate a whole passage.
+            Excuse.EQUIPMENT: sum(ms >= promised_ms for ms in account.phantoms_ms.values()) > 1,
             Excuse.SHARED_SECTION: account.was_lost_in_company,
         }
         return next((excuse for excuse, holds in excuses.items() if holds), None)

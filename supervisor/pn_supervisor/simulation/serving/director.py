@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable
 from functools import partial
 
+from pn_supervisor.model import commands
 from pn_supervisor.model.errors import RefusedError
 from pn_supervisor.simulation.plant.agenda import Action
 from pn_supervisor.simulation.plant.plant import Plant
@@ -15,6 +16,7 @@ from pn_supervisor.simulation.traffic import every_way
 LOOK_MS = 100
 FIRST_TRAIN_MS = 5_000
 BETWEEN_TRAINS_MS = 20_000
+KEEPER_MS = 30_000
 
 
 def _is_at_rest(plant: Plant) -> bool:
@@ -38,6 +40,7 @@ class Traffic:
         self._wait_ms = FIRST_TRAIN_MS
         self._rested_ms = 0
         self._look()
+        plant.agenda.after(KEEPER_MS, self._keep)
 
     def _look(self) -> None:
         is_resting = self.is_on and _is_at_rest(self._plant)
@@ -46,6 +49,13 @@ class Traffic:
             self._wait_ms = BETWEEN_TRAINS_MS
             self._plant.railway.send(next(self._journeys))
         self._plant.agenda.after(LOOK_MS, self._look)
+
+    def _keep(self) -> None:
+        """A supervisor that has restarted leaves a manual crossing closed until staff open it."""
+        for road in self._plant.roads.values() if self.is_on else ():
+            if road.crossing.has_manual_track and road.is_shut and not self._plant.railway.trains:
+                road.panel.press(commands.Action.OPEN)
+        self._plant.agenda.after(KEEPER_MS, self._keep)
 
 
 def play(plant: Plant, scenario: Scenario) -> None:
