@@ -5,7 +5,7 @@ A long log repeats itself, so the more is settled here, the more a cache can ans
 
 from typing import NamedTuple
 
-from pn_supervisor.crossing.measuring.sight import STARTING, Sight, take_sight
+from pn_supervisor.crossing.measuring.sight import Sight, take_sight
 from pn_supervisor.crossing.step import CrossingStep, GroupState, GroupStep
 from pn_supervisor.engine.events import command_event, fault_events
 from pn_supervisor.model.events import Event
@@ -40,8 +40,8 @@ def conclude(group: Group, before: GroupState, values: Values, step: GroupStep) 
         if faults != was.faults or not was.has_stepped:
             ids = [each.id for each in group.crossings]
             changes = fault_events(crossing, ids, was.faults, faults, is_start=not was.has_stepped)
-        # Until a monitor has first seen the road, its phase is only a guess.
-        is_unseen = crossing.is_monitored and STARTING in faults
+        # While a monitor cannot see the road, its phase is only a guess.
+        is_unseen = crossing.is_monitored and not own.seen.links_good
         is_closed = own.state.phase is not Phase.OPEN and not is_unseen
         sight, answers = take_sight(crossing, values, own), tuple(map(command_event, own.replies))
         outcomes.append(Outcome(crossing, own, sight, is_closed, answers, tuple(changes)))
