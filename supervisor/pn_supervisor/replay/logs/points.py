@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from enum import Enum, auto
 
 from pn_supervisor.model.points import Key
@@ -66,11 +67,11 @@ def read_value(cell: Cell, kind: Kind, own_words: Mapping[str, bool | None]) -> 
         return int(count)
     if word in own_words or word in _WORDS:
         return own_words.get(word, _WORDS.get(word))
-    try:
+    with suppress(ValueError, KeyError):
+        if word[:1].isdigit():
+            return {0.0: False, 1.0: True}[parse_decimal(word)]
         if word != "x":  # a tick in an inventory, but "unknown" in many recorders
             return parse_boolean(cell)
-    except ValueError:
-        pass
     raise ValueError(
         f"{quoted(cell)} is not 1, 0, true, false, VERDADERO, FALSO or bad: "
         "a mapping file's [values] can give a recorder's own words"

@@ -188,6 +188,8 @@ class _Reader:
 
     def _find_targets(self, name: str) -> tuple[Target, ...]:
         folded = fold_name(name)
+        if not folded:
+            raise ValueError("the row names no point: remove it if it is a total or a note")
         if folded in self._points:
             return self._points[folded]
         if not any(fnmatchcase(folded, each.replace("[", "[[]")) for each in self._mapping.ignore):
