@@ -7,7 +7,7 @@
 import { patch } from "./dom.js";
 
 const PAUSE_MS = 300; // between two loads or two drawings, however fast things change
-const SLOW_MS = 3500;
+const SLOW_MS = 4500;
 const parts = new Set();
 let isBeating = false;
 let wasCurrent = false;

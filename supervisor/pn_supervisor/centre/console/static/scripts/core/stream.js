@@ -7,7 +7,7 @@ import { changed, drawSoon, setBeating } from "./live.js";
 import { apiAddress } from "./request.js";
 import { setClock } from "./times.js";
 
-const SILENCE_MS = 3500;
+const SILENCE_MS = 4500;
 const RETRY_MS = 1000;
 
 /** `summary` is the last heartbeat. */

@@ -62,7 +62,7 @@ export function openDialog(describe, { topics, load, worksOffline } = {}) {
         back && h("button", { type: "button", onclick: goBack }, t("back")),
         h(
           "button",
-          { type: "button", onclick: () => element.close() },
+          { type: "button", onclick: () => isBusy || element.close() },
           leave ?? t(confirm ? "cancel" : "close"),
         ),
       ),
@@ -70,6 +70,10 @@ export function openDialog(describe, { topics, load, worksOffline } = {}) {
   }
 
   const part = new LivePart(element, { topics, load, view });
+  // Whoever has confirmed must see the answer.
+  element.oncancel = (event) => {
+    if (isBusy) event.preventDefault();
+  };
   element.onclose = () => {
     part.stop();
     element.remove();

@@ -6,7 +6,7 @@ import { drawAll } from "../core/live.js";
 import { go } from "../core/route.js";
 import { t } from "../core/texts.js";
 import { fieldValue, HOUR_MS, now } from "../core/times.js";
-import { field, longField, pickOne, tick, trainField } from "../parts/fields.js";
+import { clockField, field, longField, pickOne, tick, trainField } from "../parts/fields.js";
 import { Mistake } from "./dialog.js";
 import { dictate } from "./dictation.js";
 
@@ -148,7 +148,7 @@ export function askForPossessionStep(possession, step) {
     station: () => pickOne("station", step.stations),
     train: () => pickOne("train", step.trains),
     last_train: () => trainField("last_train", { label: t(`possession.last_train.${step.code}`) }),
-    last_time: () => field("last_time", { type: "time" }),
+    last_time: () => clockField("last_time"),
     conditions: () => longField("conditions"),
     reason: () => longField("reason"),
   };

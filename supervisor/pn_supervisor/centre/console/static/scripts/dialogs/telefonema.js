@@ -11,7 +11,7 @@ import { link } from "../core/stream.js";
 import { t } from "../core/texts.js";
 import { notice } from "../parts/badges.js";
 import { localButton } from "../parts/buttons.js";
-import { field, longField, tick, trainField } from "../parts/fields.js";
+import { clockField, field, longField, tick, trainField } from "../parts/fields.js";
 import { groupList, placeNames } from "../parts/group.js";
 import { Mistake, STAY } from "./dialog.js";
 import { dictate } from "./dictation.js";
@@ -89,7 +89,7 @@ function fields(code, train, incident, crossings) {
     h(
       "div.pair",
       trainField("train", { value: train, readonly: Boolean(train) }),
-      code === "announcement" && field("time", { type: "time", class: "train-number" }),
+      code === "announcement" && clockField("time"),
       !isForDriver && field("party", { required: false, class: "train-number" }),
     ),
     code === "announcement" && tick("wrong_line"),

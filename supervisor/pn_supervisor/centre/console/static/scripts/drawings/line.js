@@ -9,7 +9,7 @@ import { healthShape } from "./symbols.js";
 
 const MARGIN = 24;
 const SPACING = 20;
-const LETTER = 6.6;
+const LETTER = 7;
 const NAME_LIMIT = 26;
 const [STATION_Y, AXIS_Y, TRACK_Y, LABEL_Y, LANE_HEIGHT] = [13, 37, 62, 96, 32];
 const URGENCY = ["unprotected", "degraded", "unknown", "ok"];
@@ -75,23 +75,29 @@ function spread(exact, width) {
 
 /** The worst crossings choose first. One with no room for its name keeps its tooltip. */
 function placeLabels(marks, width) {
+  const isCrowded = marks.length * 45 > width;
+  const wanted = marks.filter((mark) => !isCrowded || mark.crossing.health !== "ok");
   const taken = [];
-  const isCrowded = marks.length * 70 > width;
-  const byUrgency = marks.toSorted((a, b) => URGENCY.indexOf(a.health) - URGENCY.indexOf(b.health));
-  for (const mark of byUrgency) {
-    if (isCrowded && mark.crossing.health === "ok") continue;
+  wanted.sort((a, b) => URGENCY.indexOf(a.health) - URGENCY.indexOf(b.health));
+  for (const mark of wanted) {
     const half = (Math.max(shortened(mark.crossing.name).length, 7) * LETTER) / 2 + 5;
-    const centre = within(mark.at, half, width);
-    const isFree = (lane) =>
-      taken.every((other) => {
-        if (other.lane === lane) return Math.abs(other.centre - centre) > other.half + half;
-        // The leader of the lower label must not run through the upper one.
-        if (other.lane < lane) return Math.abs(other.centre - mark.at) > other.half - 5;
-        return Math.abs(other.at - centre) > half - 5;
-      });
-    const lane = [0, 1].find(isFree);
-    if (lane !== undefined) taken.push(Object.assign(mark, { lane, centre, half }));
+    const centres = [0, 14 - half, half - 14].map((shift) => within(mark.at + shift, half, width));
+    const places = [0, 1].flatMap((lane) => centres.map((centre) => ({ lane, centre, half })));
+    const free = places.filter((place) => !taken.some((one) => clash({ ...mark, ...place }, one)));
+    const others = wanted.filter((one) => one !== mark);
+    const place = free.find((label) => !others.some((one) => covers(label, one))) ?? free[0];
+    if (place) taken.push(Object.assign(mark, place));
   }
+}
+
+function clash(one, other) {
+  if (one.lane === other.lane) return Math.abs(one.centre - other.centre) < one.half + other.half;
+  return one.lane < other.lane ? covers(one, other) : covers(other, one);
+}
+
+/** Whether a label lies in the way of a mark's leader. */
+function covers(label, mark) {
+  return Math.abs(label.centre - mark.at) < label.half;
 }
 
 function crossingMark({ crossing, health, exact, at, lane, centre }, index) {

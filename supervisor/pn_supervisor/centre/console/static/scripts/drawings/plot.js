@@ -7,7 +7,7 @@ import { scale, ticks } from "./scale.js";
 import { healthShape } from "./symbols.js";
 
 const [WIDTH, HEIGHT] = [440, 170];
-const [LEFT, RIGHT, TOP, BOTTOM] = [44, WIDTH - 66, 10, HEIGHT - 24];
+const [LEFT, RIGHT, TOP, BOTTOM] = [44, WIDTH - 78, 10, HEIGHT - 24];
 
 /** `passages` come newest first. Whether one broke the limit is the site's verdict, not ours. */
 export function timingPlot(figure, passages, limit) {
@@ -18,7 +18,7 @@ export function timingPlot(figure, passages, limit) {
   return h(
     "figure.plot",
     { key: figure, "data-figure": figure },
-    h("figcaption", h("strong", t(`figure.${figure}`)), h("span.quiet", legalRange(limit))),
+    h("figcaption", h("strong", t(`figure.${figure}`)), h("small", legalRange(limit))),
     points.length ? drawing(figure, points, limit, summary) : h("p.empty", t("plot.empty")),
     points.length > 0 && h("p", { class: broken.length ? "breach" : "quiet" }, summary),
   );
@@ -31,7 +31,7 @@ function legalRange(limit) {
     high: limit.maximum_s && seconds(limit.maximum_s),
   };
   const range = t(limit.maximum_s ? "plot.between" : "plot.at_least", blanks);
-  return limit.article ? `${range} (${limit.article})` : range;
+  return [range, h("br"), limit.article];
 }
 
 function drawing(figure, points, limit, summary) {

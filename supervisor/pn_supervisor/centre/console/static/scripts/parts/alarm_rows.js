@@ -43,8 +43,8 @@ function alarmRow(alarm) {
       isShelvable && button("maintainer", t("alarms.shelve"), () => askToShelve(alarm)),
       alarm.shelved &&
         button("maintainer", t("alarms.unshelve"), () => send(`alarms/${alarm.id}/unshelve`)),
-      authoriseButton(alarm),
       acknowledgeButton(alarm),
+      authoriseButton(alarm),
     ),
   );
 }

@@ -21,11 +21,11 @@ function entryRow(entry) {
     null,
     h("td", h("strong", entry.number)),
     h("td", clock(entry.time), h("small", date(entry.time))),
-    h("td.wide-only", t(`code.${entry.code}`)),
+    h("td.wide-only.tight", t(`code.${entry.code}`)),
     h(
       "td",
       entry.sender,
-      h("small", `→ ${entry.recipient}`),
+      h("small.addressee", `→ ${entry.recipient}`),
       isRelayed && h("small", entry.recorded_by),
     ),
     h(
@@ -54,8 +54,12 @@ function entryRow(entry) {
 
 export function spokenText(entry) {
   return [
-    h("p.quiet", t("dictation.parties", entry)),
-    h("blockquote.spoken", { lang: "es" }, entry.text),
+    h(
+      "p.inline.apart",
+      h("span.quiet", t("dictation.parties", entry)),
+      !entry.number && h("strong", t("dictation.draft")),
+    ),
+    h("blockquote.spoken", { lang: "es", class: !entry.number && "draft" }, entry.text),
   ];
 }
 

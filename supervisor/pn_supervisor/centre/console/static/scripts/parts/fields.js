@@ -17,6 +17,12 @@ export function trainField(name, attributes) {
   return field(name, { class: "train-number", maxlength: 29, spellcheck: "false", ...attributes });
 }
 
+/** Not a `time` field, which a browser set to English shows with twelve hours. */
+export function clockField(name) {
+  const pattern = "([01]?[0-9]|2[0-3]):[0-5][0-9]";
+  return field(name, { class: "train-number", placeholder: "hh:mm", title: "hh:mm", pattern });
+}
+
 /** What is recorded is one line, so Enter goes on to the next step. */
 export function longField(name, { label, ...attributes } = {}) {
   const onkeydown = (event) => {

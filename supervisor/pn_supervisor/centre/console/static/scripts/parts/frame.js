@@ -13,7 +13,7 @@ import { acknowledgeButton, alarmPlace, authoriseButton } from "./alarm_rows.js"
 import { badge, notice, priorityBadge } from "./badges.js";
 import { localButton } from "./buttons.js";
 
-const CONNECTING_MS = 4000;
+const CONNECTING_MS = 5000;
 const EXPIRY_WARNING_MS = 15 * 60_000;
 let currentAt = null;
 
