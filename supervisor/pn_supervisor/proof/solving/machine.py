@@ -91,7 +91,7 @@ class Oracle:
                 return answer
 
     def example(self, wires: Iterable[Wire]) -> list[Wire]:
-        """After a yes: these wires, each negated if false. Any that has no part in it is left out."""
+        """After a yes: these wires, each negated if false. Those never asked of are left out."""
         model, numbers = self._solver.get_model(), self._numbers
         return [
             wire if model[abs(numbers[wire]) - 1] == numbers[wire] else -wire

@@ -12,7 +12,7 @@ from collections import ChainMap
 from dataclasses import is_dataclass
 from enum import Enum
 from functools import cache, partial
-from types import FunctionType, MethodType
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 from pn_supervisor.proof.symbolic.circuit import TRUE
@@ -35,11 +35,13 @@ from pn_supervisor.proof.symbolic.values import (
 
 
 @cache
-def _definition(function: FunctionType) -> tuple[ast.FunctionDef, inspect.Signature]:
+def _definition(
+    function: FunctionType, code: CodeType
+) -> tuple[ast.FunctionDef, inspect.Signature]:
     if function.__closure__ or hasattr(function, "__wrapped__"):
         raise UnsupportedError(f"{function.__qualname__}, which is a closure or is decorated")
     try:
-        node = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
+        node = ast.parse(textwrap.dedent(inspect.getsource(code))).body[0]
     except (OSError, SyntaxError) as error:
         raise UnsupportedError(f"{function.__qualname__}, whose source is not at hand") from error
     if not isinstance(node, ast.FunctionDef) or node.name != function.__name__ or node.args.kwarg:
@@ -91,7 +93,7 @@ class Interpreter(Statements):
         return instance
 
     def _call_function(self, function: FunctionType, arguments: Any, keywords: Any) -> Any:
-        node, signature = _definition(function)
+        node, signature = _definition(function, function.__code__)
         outer = ChainMap(function.__globals__, vars(builtins))
         frame = Frame(self.run, _bind(signature, arguments, keywords), outer)
         try:
