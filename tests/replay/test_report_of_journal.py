@@ -80,6 +80,7 @@ def test_a_damaged_journal_gives_a_page_that_says_so(site):
     result = pnsup("journal", "report", site, "--language", "en")
     assert (result.returncode, "damaged" in result.stderr) == (1, True)
     assert "this report may be incomplete" in result.stdout
+    assert "the clock went back" not in result.stdout, "the journal's own opening is dated today"
 
 
 def test_an_unknown_crossing_is_refused(site):

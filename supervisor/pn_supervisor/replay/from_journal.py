@@ -15,6 +15,8 @@ from pn_supervisor.replay.recording import Recording
 from pn_supervisor.site.loader import load_site_text
 
 _WHOLE_STATES = (Kind.START, Kind.CHECKPOINT)
+# The journal dates its own housekeeping when it writes, which may be after records still queued.
+_OF_THE_SITE = frozenset(Kind) - {Kind.OPENED, Kind.PRUNED}
 
 
 def record_journal(journal: Journal, site: Site, window: Window, crossing: str | None) -> Recording:
@@ -24,7 +26,7 @@ def record_journal(journal: Journal, site: Site, window: Window, crossing: str |
     scene = max((each.number for each in journal.records(earlier, _WHOLE_STATES)), default=0)
     # Faults can be older than the last whole state, which gives only the points' values.
     history = takewhile(lambda each: each.number < scene, journal.records(earlier, [Kind.EVENT]))
-    rest = journal.records(Window(to_ms=window.to_ms), after=max(scene - 1, 0))
+    rest = journal.records(Window(to_ms=window.to_ms), _OF_THE_SITE, after=max(scene - 1, 0))
     site_key, last = None, None
     for record in chain(history, rest):
         if record.kind in _WHOLE_STATES and record.read()["site_file"] != site_key:
@@ -40,8 +42,8 @@ def record_journal(journal: Journal, site: Site, window: Window, crossing: str |
             cause = f"record {record.number} is of a later version: {error}"
             raise RefusedError(f"{journal.file}: {cause}") from None
         last = record
-    after = last.number if last else 0
-    if later := next(journal.records(Window(from_ms=window.to_ms), after=after), None):
+    beyond = journal.records(Window(from_ms=window.to_ms), _OF_THE_SITE, last.number if last else 0)
+    if later := next(beyond, None):
         if last and later.kind in (Kind.START, Kind.GAP):
             recording.add(last.time_ms, _unknown(recording))
         recording.add(later.time_ms, {})
