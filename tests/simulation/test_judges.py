@@ -28,6 +28,9 @@ def standing(before_m, for_s):
     return Journey(Side.A, stops=(Stop(before_m, for_s),))
 
 
+HIDDEN = [(0, standing(500, 300)), (50, Break("lost_shunt", "approach_a_clear"))]
+
+
 @pytest.mark.parametrize("site", SITES)
 def test_seeded_trouble_finds_nothing(site):
     result = simulate_seeded(shipped(site), seed=1, passages=60)
@@ -53,6 +56,17 @@ def test_a_seed_reproduces_its_run():
                 (30, Break("treadle_held", "1.strike_out", for_s=1)),
             ],
         ),
+        (Excuse.FORGOTTEN, "molino", [*HIDDEN, (240, Order(Action.RESET))]),
+        (Excuse.STATE_LOST, "molino", [*HIDDEN, (60, Restart(state_lost=True))]),
+        (
+            Excuse.SHARED_SECTION,
+            "molino",
+            [
+                (0, standing(-50, 60)),
+                (60, Break("lost_shunt", "approach_a_clear")),
+                (20, standing(500, 200)),
+            ],
+        ),
         (Excuse.WATCHDOG, "full-closure", [(0, Journey()), (50, Restart(for_s=60))]),
         (Excuse.STOOD, "double-track", [(0, standing(500, 700))]),
         (Excuse.STOOD, "station", [(0, standing(20, 200)), (60, CancelRoute())]),
@@ -71,6 +85,17 @@ def test_a_seed_reproduces_its_run():
 def test_what_is_not_prevented_is_counted(excuse, site, steps):
     run = Run(site, *steps)
     assert run.tally.excuses == {excuse: 1} and not run.failures
+
+
+def test_a_missed_train_is_not_shown_the_aspect_of_a_slow_one_on_the_island():
+    freight, miss = Journey(speed_kmh=60, length_m=750), Break("treadle_dead", "strike_in_a")
+    run = Run("double-track", (0, freight), (121, miss), (125, Journey()))
+    assert (run.tally.shown_protected, run.tally.warned, run.failures) == (1, 1, [])
+
+
+def test_a_standing_train_is_not_forgotten_with_the_saved_state():
+    run = Run("double-track", (0, standing(500, 250)), (50, Restart(5, state_lost=True)))
+    assert (run.tally.shown_protected, run.failures) == (1, []) and not run.tally.excuses
 
 
 def test_a_switch_that_lies_is_a_hazard_and_a_silence():

@@ -1,7 +1,7 @@
 """No train that passed a protected signal may meet an open road, bar the listed excuses.
 
-Nothing here asks the logic anything. The judge notes how the road last stopped being shut: by
-broken equipment, by a watchdog, by hand, or by an order. An order has few excuses.
+Nothing here asks the logic what it believes. The judge notes how the road last stopped being shut:
+by broken equipment, by a watchdog, by hand, or by an order. An order has few excuses.
 """
 
 from collections import defaultdict
@@ -9,7 +9,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
+from pn_supervisor.model.commands import Action
 from pn_supervisor.model.equipment import Detector, Role, Signal
+from pn_supervisor.model.events import Event, EventType
+from pn_supervisor.model.faults import FaultCode
 from pn_supervisor.model.points import Key
 from pn_supervisor.simulation.judging.verdict import Excuse, Failing, Told, Verdict
 from pn_supervisor.simulation.plant.defects import Defect, Kind
@@ -47,6 +50,9 @@ class HazardJudge:
         self._on_road: dict[Road, dict[Train, bool]] = defaultdict(dict)  # whether judged yet
         self._lapses: dict[Road, Lapse] = {}
         self._shut = {road for road in plant.roads.values() if road.is_shut}
+        self._reset_ms: dict[str, int] = {}  # by crossing, the last one on site
+        self._state_lost_ms: dict[str, int] = {}
+        told.listeners.append(self._hear)
         plant.railway.on_signal.append(self._pass_signal)
         plant.railway.on_road.append(self._cross)
         plant.railway.on_circuit.append(self._follow_shunts)
@@ -55,6 +61,13 @@ class HazardJudge:
             road.listeners.append(self._watch_road)
             for key in road.orders:
                 plant.cabinet.follow([key], partial(self._watch_order, road, key), first=True)
+
+    def _hear(self, event: Event) -> None:
+        data = event.data
+        if data.get("action") == Action.RESET and data["on_site"] and data["accepted"]:
+            self._reset_ms[event.subject] = self._agenda.now_ms
+        elif event.type is EventType.FAULT_RAISED and data["code"] == FaultCode.STATE_LOST:
+            self._state_lost_ms[event.subject] = self._agenda.now_ms
 
     def _note_defect(self, defect: Defect, is_broken: bool) -> None:
         for train in self._plant.railway.trains:
@@ -168,6 +181,9 @@ class HazardJudge:
             return None
         is_route = place.track.detector(train.timetable.side) is Detector.ROUTE
         allowed_ms = timing.approach_lock_ms if is_route else timing.safety_time_ms
+        self._follow_shunts(train)
+        lost_ms, name = max(account.lost_by.values(), default=0), road.crossing.id
+        is_reset = promised_ms <= self._reset_ms.get(name, -1) <= lapse.time_ms
         excuses = {
             Excuse.LOCAL_OPENING: lapse.excuse is Excuse.LOCAL_OPENING,
             Excuse.STOOD: lapse.time_ms - promised_ms >= allowed_ms,
@@ -175,6 +191,8 @@ class HazardJudge:
             # One false detection must release nothing. Two can imitate a whole passage.
             Excuse.EQUIPMENT: sum(ms >= promised_ms for ms in account.phantoms_ms.values()) > 1,
             Excuse.SHARED_SECTION: account.was_lost_in_company,
+            Excuse.FORGOTTEN: is_reset and lost_ms >= timing.excessive_closure_ms,
+            Excuse.STATE_LOST: lost_ms > 0 and self._state_lost_ms.get(name, -1) >= promised_ms,
         }
         return next((excuse for excuse, holds in excuses.items() if holds), None)
 

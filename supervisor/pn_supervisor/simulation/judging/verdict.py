@@ -32,6 +32,8 @@ class Excuse(StrEnum):
     STOOD = "the train stood for longer than the timed opening or the approach lock"
     SHARED_SECTION = "two trains shared a section, and detection lost one"
     ISLAND_LOST = "the island lost a train for longer than the release delay"
+    FORGOTTEN = "a reset on site forgot a train that detection had lost"
+    STATE_LOST = "the saved state was lost while detection had lost the train"
     WATCHDOG = "a watchdog tripped, and the exit barriers rose"
     OTHER_CONTROLLER = "the watched controller misbehaved"
 
