@@ -37,7 +37,7 @@ def test_reports_made_at_once_open_one_incident(room):
 
 
 def test_only_an_untouched_restart_closes_by_itself(room):
-    plain, noted, faulty = sites = [room.healthy_site() for _ in range(3)]
+    plain, noted, faulty, quick = sites = [room.healthy_site() for _ in range(4)]
     for site in sites:
         site.stop()
     incidents = [room.api.until("incidents", crossings=ids_of(site))[0] for site in sites]
@@ -45,11 +45,13 @@ def test_only_an_untouched_restart_closes_by_itself(room):
     plain.restart()
     noted.restart()
     faulty.restart(["starting", "state_lost"])
-    for site in reversed(sites):
+    quick.restart([])  # its `starting` was over before it reached the broker
+    for site in (faulty, noted, plain):
         room.settle(site, faults=["proving"])
         room.settle(site, faults=[])
-    room.api.until("incidents", id=incidents[0]["id"], open=False, closed_by="(centre)")
-    assert [room.api.read(f"incidents/{one['id']}")["open"] for one in incidents[1:]] == [True] * 2
+    for closed in (incidents[0], incidents[3]):
+        room.api.until("incidents", id=closed["id"], open=False, closed_by="(centre)")
+    assert [room.api.read(f"incidents/{one['id']}")["open"] for one in incidents[1:3]] == [True] * 2
 
 
 def test_each_train_has_a_row(room):

@@ -25,12 +25,14 @@ def test_after_a_restart_nothing_is_healthy_until_it_speaks(own_room):
     room.stop()
     wait_until(lambda: ctc.on("status")[-1] == {"online": False})
     quiet.stop(say_so=False)  # the broker still holds its "online" and its "ok"
+    missed = steady.event()
     room.start()
     crossing = room.crossing(quiet)
     assert (crossing["health"], codes_of(crossing)) == ("unprotected", ["site_silent"])
     room.api.until("alarms", code="site_silent", crossing=ids_of(quiet)[0], active=True)
     room.api.until("alarms", code="site_silent", site="never-heard", crossing=None, active=True)
     wait_until(lambda: ctc.on("status")[-1].get("silent_sites") == ["never-heard", quiet.id])
+    room.api.until("events", id=missed["id"])
     [same] = room.api.items("alarms", site=steady.id)
     assert (same["id"], same["state"]) == (alarm["id"], "acknowledged")
     assert room.api.items("incidents", crossing=ids_of(steady)[0]) == [incident]

@@ -1,5 +1,7 @@
 """The centre at a glance, as each heartbeat carries it."""
 
+import threading
+import time
 from datetime import datetime
 
 from sqlalchemy import func, select
@@ -42,3 +44,21 @@ def summarise(centre: Centre) -> Summary:
         alarms=alarms,
         open_incidents=incidents or 0,
     )
+
+
+class SharedSummary:
+    """One summary for many streams, kept for 20 times what it cost to make, and at most 1 s."""
+
+    def __init__(self, centre: Centre) -> None:
+        self._centre = centre
+        self._turn = threading.Lock()
+        self._text = ""
+        self._good_until = 0.0
+
+    def as_json(self) -> str:
+        with self._turn:
+            if (start := time.monotonic()) >= self._good_until:
+                used_s = time.thread_time()
+                self._text = summarise(self._centre).model_dump_json()
+                self._good_until = start + min(20 * (time.thread_time() - used_s), 1.0)
+            return self._text

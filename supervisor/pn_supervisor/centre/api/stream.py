@@ -70,8 +70,9 @@ async def _events(request: Request, centre: Centre, language: Language) -> Async
                 if await run_in_threadpool(identify, request) is None:
                     yield _event("logged_out", "{}")
                     return
-                summary = await run_in_threadpool(summarise, centre)
-                yield _event("heartbeat", summary.model_dump_json())
+                yield _event(
+                    "heartbeat", await run_in_threadpool(request.app.state.summary.as_json)
+                )
             if news := await _news(centre, watcher, language):
                 yield news
                 await asyncio.sleep(REST_S)

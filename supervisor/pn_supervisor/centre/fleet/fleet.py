@@ -160,7 +160,7 @@ class Fleet:
     ) -> None:
         crossing, state = f"{site.id}/{name}", site.reports[name].state
         old = self.pictures.get(crossing)
-        doubt = self._doubt(site, name, now_s, old.doubt if old else None)
+        doubt = self._doubt(site, name, now_s, old)
         if old and stored is None and doubt == old.doubt and _says_the_same(old.state, state):
             return  # a heartbeat, which costs nothing more
         description = stored or (old.description if old else Description())
@@ -171,13 +171,15 @@ class Fleet:
         self.pictures[crossing] = new = Picture(crossing, description, state, reported, doubt)
         self._crossing_changed(old, new)
 
-    def _doubt(self, site: Site, name: str, now_s: float, old: Doubt | None) -> Doubt | None:
+    def _doubt(self, site: Site, name: str, now_s: float, old: Picture | None) -> Doubt | None:
         verdict = (CentreCode.BROKER_LOST, False)
         if self.connected:
             if (judged := site.judge(name, now_s, self.heard_until)) is None:
                 return None
             verdict = judged
-        return Doubt(*verdict, since=old.since if old else now())
+        if old and old.doubt:
+            return Doubt(*verdict, old.doubt.since, old.doubt.run)
+        return Doubt(*verdict, now(), old.state.run if old and old.state else None)
 
 
 def _says_the_same(old: CrossingState | None, new: CrossingState | None) -> bool:

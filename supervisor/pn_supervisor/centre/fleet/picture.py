@@ -69,6 +69,7 @@ class Doubt(NamedTuple):
     code: CentreCode
     confirmed: bool
     since: datetime
+    run: str | None  # the last one that was believed
 
 
 class Picture(NamedTuple):

@@ -9,12 +9,13 @@ import contextlib
 import secrets
 import time
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 from typing import Any
 
 import aiomqtt
 import structlog
 
-from pn_supervisor.centre.ingest.buffering import BufferedSocket
+from pn_supervisor.centre.ingest.bulk_socket import BulkSocket
 from pn_supervisor.centre.metrics import Metrics
 from pn_supervisor.messages.base import BadMessageError
 from pn_supervisor.messages.client import make_client
@@ -34,18 +35,17 @@ class Intake:
         self._metrics = metrics
         self._quiet_until = 0.0
 
-    def take(self, handler: Handler, message: Any) -> None:
+    def take(self, handler: Handler, name: str, payload: bytes, retained: bool) -> None:
         try:
-            name = message.topic
             if (where := parse_topic(name)) is None:
                 if not name.startswith("pn/v1/_"):  # not the centre's own status
                     self.reject(name, "not a site's topic")
-            elif len(message.payload) > PAYLOAD_LIMIT_BYTES:
+            elif len(payload) > PAYLOAD_LIMIT_BYTES:
                 self._metrics.oversized.inc()
                 self._complain(name, f"larger than the limit of {PAYLOAD_LIMIT_BYTES} bytes")
-            elif message.payload:  # an empty one only erases a retained message
+            elif payload:  # an empty one only erases a retained message
                 self._metrics.received[where.kind].inc()
-                handler(where, message.payload, bool(message.retain))
+                handler(where, payload, retained)
         except BadMessageError as error:
             self.reject(name, str(error))
 
@@ -68,12 +68,13 @@ async def connected(
     will: aiomqtt.Will | None = None,
 ) -> AsyncIterator[aiomqtt.Client]:
     client = make_client(settings, f"pn-_centre-{secrets.token_hex(6)}", will)
-    # aiomqtt's iterator makes a task for each message, and falls behind the socket in a burst.
+    take = partial(intake.take, handler)
     paho: Any = client._client
-    paho.on_message = lambda _, __, message: intake.take(handler, message)
+    # For a broker that delivers at a higher QoS than was asked.
+    paho.on_message = lambda _, __, one: take(one.topic, one.payload, bool(one.retain))
     async with client:
         if paho._sock is not None:
-            paho._sock = BufferedSocket(paho._sock, turn_bytes)
+            paho._sock = BulkSocket(paho._sock, turn_bytes, take)
         yield client
 
 

@@ -25,13 +25,14 @@ from pn_supervisor.centre.incidents.lifecycle import (
     ensure_incident,
     open_incidents,
 )
-from pn_supervisor.model.faults import Health
+from pn_supervisor.model.faults import FaultCode, Health
 
 
 @dataclass(slots=True)
 class Change:
     picture: Picture  # the latest whose conditions are known
     seen: dict[str, Condition] = field(default_factory=dict)  # with any that have already gone
+    restarted: bool = False  # it is back, in a new run
 
 
 class SiteChange(NamedTuple):
@@ -53,6 +54,9 @@ def reconcile_crossings(
             group = [crossing for crossing in change.picture.group if crossing in pictures]
             ensure_incident(act, held, [change.picture.id, *group], Origin.FAULT)
             add_causes(act, held[change.picture.id], causes)
+        # After a power cut, `starting` may be over before the site has reached the broker.
+        if change.restarted and change.picture.id in held:
+            add_causes(act, held[change.picture.id], [FaultCode.STARTING])
     board.finish()
     for incident in set(held.values()):
         close_if_only_a_restart(act, incident, pictures)

@@ -62,6 +62,8 @@ class Recorder:
             return
         change = self._routine.pop(new.id, None) or self._urgent.get(new.id) or Change(new)
         change.picture = new
+        if old and old.doubt and old.doubt.run and new.believed:
+            change.restarted |= old.doubt.run != new.believed.run
         change.seen.update((condition.code, condition) for condition in conditions)
         is_urgent = new.id in self._urgent or (conditions and new.doubt is None)
         (self._urgent if is_urgent else self._routine)[new.id] = change
@@ -111,6 +113,7 @@ class Recorder:
         for crossing, change in changes.items():
             if newer := self._urgent.get(crossing) or self._routine.get(crossing):
                 newer.seen = {**change.seen, **newer.seen}
+                newer.restarted |= change.restarted
             else:
                 self._routine[crossing] = change
 

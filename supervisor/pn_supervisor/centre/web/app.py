@@ -21,6 +21,7 @@ from pn_supervisor.centre.api import (
 )
 from pn_supervisor.centre.console.pages import install_console
 from pn_supervisor.centre.service import Centre
+from pn_supervisor.centre.summary import SharedSummary
 from pn_supervisor.centre.web import monitoring
 from pn_supervisor.centre.web.errors import Problem, install_error_handlers
 from pn_supervisor.centre.web.gate import Gate, open_to_all
@@ -51,6 +52,7 @@ def create_app(centre: Centre) -> FastAPI:
         max_body_size=BODY_LIMIT_BYTES,
     )
     app.state.centre = centre
+    app.state.summary = SharedSummary(centre)
     app.state.open_routes = set()
     app.add_middleware(Gate)
     install_error_handlers(app)
