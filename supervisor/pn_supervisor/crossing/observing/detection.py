@@ -43,7 +43,10 @@ def watch_detection(
     tracks = tuple([report.memory for report in reports])
     if crossing.is_monitored:
         is_ruled_out |= seen_open and not any(track.island_occupied for track in tracks)
-        tracks = tuple([_with_doubt(track, blind or memory.blind, seen_open) for track in tracks])
+        # A train on the island that was not watched coming may be leaving by either section.
+        is_unsure = memory.assumed and any(track.island_occupied for track in tracks)
+        was_blind = blind or memory.blind or is_unsure
+        tracks = tuple([_with_doubt(track, was_blind, seen_open) for track in tracks])
     overflow = any(report.overflow for report in reports)
     after = DetectionMemory(
         tracks, blind or overflow or (memory.assumed and not is_ruled_out), blind

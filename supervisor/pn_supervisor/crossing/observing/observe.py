@@ -42,7 +42,7 @@ def observe(sheet: Worksheet, state: CrossingState, commands: Sequence[Command])
         seen_open=crossing.is_monitored and links_good and is_seen_open(sheet),
         proved=state.road.proved,
     )
-    orders = read_orders(sheet, detection.memory)
+    orders = read_orders(sheet, detection.memory, links_good)
     road = watch_road(sheet, state.road, orders, links_good)
     is_assumed = detection.memory.assumed and not crossing.is_monitored
     is_settled = links_good if crossing.is_monitored else not is_assumed

@@ -24,9 +24,9 @@ class Orders(NamedTuple):
     lower: tuple[bool | None, ...]
 
 
-def read_orders(sheet: Worksheet, detection: DetectionMemory) -> Orders:
+def read_orders(sheet: Worksheet, detection: DetectionMemory, links_good: bool) -> Orders:
     crossing = sheet.crossing
-    is_due = crossing.is_monitored and _closure_is_due(sheet, detection)
+    is_due = crossing.is_monitored and _closure_is_due(sheet, detection) and links_good
     lights = _order(sheet, crossing.lights, is_due)
     is_sounding = is_due and not (
         crossing.barriers and are_down(sheet.values, crossing.entry_barriers)
