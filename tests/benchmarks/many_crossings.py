@@ -11,6 +11,7 @@ import contextlib
 import json
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import psutil
@@ -109,17 +110,15 @@ def measure(folder, stack, seconds):
     for beats in (range(half), range(half, 2 * half)):
         run_trains(modules, beats)
         memory.append([round(each.memory_info().rss / 2**20, 1) for each in (scan, reporting)])
-    status, kinds = (
-        supervisor.status(),
-        [event["type"] for event in journalled(supervisor.data_dir)],
-    )
+    status, events = supervisor.status(), journalled(supervisor.data_dir)
+    raised = [event["data"]["code"] for event in events if event["type"] == "pn.fault.raised"]
     late = status["scan"]["scans_late"] - before["scans_late"]
     return {
         "late_percent": round(100 * late / (seconds / 0.02), 3),
         "cpu_percent_scan_and_reporting": [scan.cpu_percent(), reporting.cpu_percent()],
         "mib_scan_and_reporting": memory,
-        "passages": kinds.count("pn.passage"),
-        "alarms_after_the_start": kinds.count("pn.sin_proteccion") - COUNT,
+        "passages": sum(event["type"] == "pn.passage" for event in events),
+        "faults_raised": Counter(raised),
         "journal_bytes": status["journal"]["bytes"],
     }
 
