@@ -21,9 +21,11 @@ from pn_supervisor.simulation.plant.layout import Place
 from pn_supervisor.simulation.plant.plant import Plant
 from pn_supervisor.simulation.plant.railway import Train
 from pn_supervisor.simulation.plant.road import Road
+from pn_supervisor.site.design.distances import ISLAND_M
 
 BUTTON_MS = 10_000  # an opening this soon after the open button is the button's doing
 ALARM_MS = 3_000  # on top of the site's own delays
+POLLING_MS = 100
 FALSE_DETECTION = (Kind.FALSE_OCCUPANCY, Kind.TREADLE_HELD)
 
 
@@ -148,11 +150,20 @@ class HazardJudge:
         else:
             text = f"train {train.name} was shown protected, and is on a road that is not shut"
             self._verdict.fail(Failing.HAZARD, crossing.id, text)
-        # Broken equipment has a judge of its own, and nothing can report a train that it never saw.
-        lapse = self._lapses.get(road)
-        if not (lapse and lapse.excuse is Excuse.EQUIPMENT) and _place(train, road).track.island:
+        if self._is_alarm_due(train, road):
             delay_ms = self._plant.notice_ms + crossing.timing.reaction_ms + ALARM_MS
             self._agenda.after(delay_ms, partial(self._check_alarm, train, road, now_ms))
+
+    def _is_alarm_due(self, train: Train, road: Road) -> bool:
+        lapse, place = self._lapses.get(road), _place(train, road)
+        if not place.track.island or (lapse and lapse.excuse is Excuse.EQUIPMENT):
+            return False  # nothing sees the train; or broken equipment, which has its own judge
+        if not (lapse and self._plant.controller):
+            return True
+        # A monitor must allow the other controller `reaction_s`, by when the train may be gone.
+        visits = train.timetable.visits(place.around(ISLAND_M))
+        gone_ms = train.start_ms + max(leaves_ms for _, leaves_ms in visits)
+        return gone_ms - lapse.time_ms > road.crossing.timing.reaction_ms + POLLING_MS
 
     def _check_alarm(self, train: Train, road: Road, met_ms: int) -> None:
         place = _place(train, road)
