@@ -32,6 +32,7 @@ soak: $(VENV)/.test
 
 docs: $(VENV)/.test
 	$(BIN)/python -m tests.support.manual
+	$(BIN)/python -m tests.support.schemas
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.11")'

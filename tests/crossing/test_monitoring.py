@@ -189,3 +189,17 @@ def test_barriers_that_had_just_been_released_when_a_second_train_came(outputs):
     rig.drive(0.8, lower=False)
     rig.drive(20, lower=True, bell=True)
     assert rig.faults() == set()
+
+
+@either_wiring
+@pytest.mark.parametrize("arrives", ["unseen", "afterwards"])
+def test_barriers_raised_while_the_monitor_was_blind_are_caught_at_the_island(outputs, arrives):
+    rig = Beside(outputs=outputs, allow_breach=True)
+    rig.occupy(A)
+    rig.close(30)
+    rig.set("lights.proved.0", None)
+    rig.drive(3, signal=False, lower=False)
+    rig.set(ISLAND, arrives == "afterwards")
+    rig.free("lights.proved.0")
+    rig.occupy(ISLAND)
+    rig.raises_after(1, "wrong_side")

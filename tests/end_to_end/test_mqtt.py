@@ -14,7 +14,7 @@ from tests.support.bench import (
     write_site,
 )
 from tests.support.broker_client import assert_whole_and_in_order, listening
-from tests.support.programs import free_port, mosquitto, wait_until
+from tests.support.programs import free_port, mosquitto, pnsup, wait_until
 from tests.support.relay import Relay
 from tests.support.supervising import journalled, supervising
 from tests.support.tls import secure_broker_settings
@@ -133,6 +133,10 @@ def test_close_holds_across_a_restart_until_it_is_cancelled(tmp_path, bench, bro
         assert "another run" in send(ctc, of_first_run)["reason"]
         assert supervisor.crossing()["held_closed"] and not bench.coil(LIGHTS_OFF)
         assert send(ctc, command(ctc, "c-2", "cancel_close"))["accepted"]
+        bench.wait_for_coil(LIGHTS_OFF, 1)
+        assert send(ctc, command(ctc, "c-2b"))["accepted"]
+        bench.wait_for_coil(LIGHTS_OFF, 0)
+        assert pnsup("reset", site, CROSSING, "--by", "Ana", "--cancel-close").returncode == 0
         bench.wait_for_coil(LIGHTS_OFF, 1)
         bench.latch_a_fault(supervisor)
         wait_until(lambda: supervisor.crossing()["islands"] == {"1": False})

@@ -17,6 +17,12 @@ def reset(
     site: Annotated[Path, typer.Argument(help="The site file.")],
     crossing: Annotated[str, typer.Argument(help="The crossing's id.")],
     by: Annotated[str, typer.Option(metavar="NAME", help="Who resets it, for the journal.")],
+    cancel_close: Annotated[
+        bool,
+        typer.Option(
+            "--cancel-close", help="Instead, end a remote close that the centre cannot cancel."
+        ),
+    ] = False,
     output_format: Annotated[Literal["text", "json"], typer.Option("--format")] = "text",
 ) -> None:
     """Reset a crossing's latched faults. Exits 1, with the reason, if that is refused."""
@@ -31,10 +37,13 @@ def reset(
         )
     if not is_name(by):
         raise UnusableInputError(f"--by: give a name of 1 to {NAME_LIMIT} printable characters")
-    reply = ask(site_file.data_dir, {"request": "reset", "crossing": crossing, "by": by})
+    action = "cancel_close" if cancel_close else "reset"
+    reply = ask(site_file.data_dir, {"request": action, "crossing": crossing, "by": by})
     if output_format == "json":
         print(json.dumps(reply))
     elif reply["accepted"]:
-        print(f"{crossing}: reset accepted" + (f" ({reply['reason']})" if reply["reason"] else ""))
+        print(
+            f"{crossing}: {action} accepted" + (f" ({reply['reason']})" if reply["reason"] else "")
+        )
     if not reply["accepted"]:
-        raise RefusedError(f"{crossing}: reset refused: {reply['reason']}")
+        raise RefusedError(f"{crossing}: {action} refused: {reply['reason']}")

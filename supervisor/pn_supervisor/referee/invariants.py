@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pn_supervisor.model.equipment import Barrier, Role
 from pn_supervisor.model.points import PENDING, Key, Outputs, Values, bit, occupied
-from pn_supervisor.model.positions import are_down, are_lit, position
+from pn_supervisor.model.positions import are_down, are_lit, are_up, position
 from pn_supervisor.model.site import Crossing
 from pn_supervisor.model.status import Position
 from pn_supervisor.model.timers import Started, Timers, TimerStates
@@ -28,6 +28,7 @@ class Notes(NamedTuple):
     protected: bool = True  # some covering signal was, for all that is known
     swept: bool = False
     timers: TimerStates = TimerStates()
+    watched: bool = False  # since the road was last open
     is_first: bool = False
 
 
@@ -72,7 +73,7 @@ def rule(
     swept = _is_swept(crossing, before, values, lit)
     is_safe = swept and not unprotected and _is_proved(crossing, values, orders, lit)
     is_off_up = any(bit(values, barrier.up) is False for barrier in crossing.barriers)
-    lifted = _lifted_entries(crossing, before, lowered, has_train, timers)
+    lifted = _lifted_entries(crossing, before, lowered, has_train, True in islands, timers)
     early = _early_exits(crossing, before, values, lowered)
 
     breaches = {
@@ -96,8 +97,10 @@ def rule(
         if breaches[2] or breaches[3]:
             # Said once: the other controller has forgotten the train, and nothing will remind it.
             outlooks = _forgetting(outlooks)
+    watched = before.watched or (not lit and are_up(values, crossing.barriers))
+    moved = lifted | early
     after = Notes(
-        tuple(outlooks), islands, lit, lowered, lifted | early, protected, swept, timers.states()
+        tuple(outlooks), islands, lit, lowered, moved, protected, swept, timers.states(), watched
     )
     broken = tuple(sorted(number for number, is_broken in breaches.items() if is_broken))
     return Ruling(after, timers.started(), broken, prewarned)
@@ -116,13 +119,22 @@ def _is_opening(
 
 
 def _lifted_entries(
-    crossing: Crossing, before: Notes, lowered: frozenset[str], has_train: bool, timers: Timers
+    crossing: Crossing,
+    before: Notes,
+    lowered: frozenset[str],
+    has_train: bool,
+    on_island: bool,
+    timers: Timers,
 ) -> frozenset[str]:
     """Those raised for a train that the controller has had time to notice."""
+    raised = frozenset(each.id for each in crossing.entry_barriers) - lowered
     if crossing.is_monitored:
-        has_train = timers.held(("tracks", "train"), has_train, crossing.timing.reaction_ms)
-    were_down = before.lowered | before.out_of_turn if has_train else frozenset()
-    return frozenset(each.id for each in crossing.entry_barriers if each.id in were_down - lowered)
+        is_noticed = timers.held(("tracks", "train"), has_train, crossing.timing.reaction_ms)
+        # A closure that was not watched has no timing verdict to show that it never happened.
+        if has_train and on_island and not before.watched:
+            return raised
+        has_train = is_noticed
+    return raised & (before.lowered | before.out_of_turn) if has_train else frozenset()
 
 
 def _look_out(

@@ -47,9 +47,8 @@ async def _answer(request: object, overview: Overview, commands: Commands) -> Js
         case {"request": "probe"}:
             answer = await commands.ask_scan({"kind": "probe"})
             return answer["snapshot"] if answer else {"error": NOT_SCANNING}
-        case {"request": "reset", "crossing": str(crossing), "by": str(by)} if is_name(
-            by
-        ) and is_name(crossing):
-            fields = {"id": str(uuid.uuid4()), "crossing": crossing, "action": Action.RESET}
-            return (await commands.submit(fields | {"by": by, "on_site": True})).model_dump()
+        case {"request": "reset" | "cancel_close" as action, "crossing": crossing, "by": by}:
+            if all(isinstance(each, str) and is_name(each) for each in (crossing, by)):
+                fields = {"id": str(uuid.uuid4()), "crossing": crossing, "action": Action(action)}
+                return (await commands.submit(fields | {"by": by, "on_site": True})).model_dump()
     return {"error": "the running supervisor does not understand this request"}
