@@ -3,30 +3,55 @@
 import { getAll } from "./api.js";
 import { changed, drawSoon, LivePart } from "./live.js";
 
-let crossings = new Map();
-let newsWhileLoading = null;
+const URGENT_LIMIT = 1000; // beyond it, reading them all is as quick
+const BEATS_BEHIND_LIMIT = 4;
+const crossings = new Map();
+const heardAt = new WeakMap();
+let [urgent, beatsBehind] = [null, 0];
 
+// When too many change at once the stream only says so. Reading thousands again takes a while, so
+// the unprotected ones are asked for apart.
 export function followFleet() {
-  new LivePart(null, { topics: ["fleet", "possessions"], load });
+  const load = () => read({ health: "unprotected" }, URGENT_LIMIT);
+  urgent = new LivePart(null, { topics: ["fleet"], load });
+  new LivePart(null, { topics: ["fleet", "possessions"], load: readAll });
 }
 
-async function load() {
-  newsWhileLoading = [];
-  try {
-    const { items } = await getAll("crossings");
-    crossings = new Map([...items, ...newsWhileLoading].map((one) => [one.id, one]));
-  } finally {
-    newsWhileLoading = null;
+async function read(query, most) {
+  const askedAt = performance.now();
+  keep((await getAll("crossings", query, most)).items, askedAt);
+}
+
+async function readAll() {
+  const askedAt = performance.now();
+  await read();
+  for (const [id, crossing] of crossings) {
+    if (heardAt.get(crossing) < askedAt) crossings.delete(id);
+  }
+}
+
+/** A slow answer never replaces what was heard after it was asked for. */
+function keep(items, time) {
+  for (const crossing of items) {
+    if (heardAt.get(crossings.get(crossing.id)) > time) continue;
+    crossings.set(crossing.id, crossing);
+    heardAt.set(crossing, time);
   }
   drawSoon();
 }
 
 /** Each crossing's id is a topic too. */
 export function takeNews(items) {
-  newsWhileLoading?.push(...items);
-  for (const crossing of items) crossings.set(crossing.id, crossing);
+  keep(items, performance.now());
   changed(items.map((crossing) => crossing.id));
-  drawSoon();
+}
+
+/** If the heartbeat keeps counting more unprotected crossings than are here, this is not current. */
+export function checkAgainst({ unprotected }) {
+  const here = allCrossings().filter((crossing) => crossing.health === "unprotected").length;
+  beatsBehind = here < unprotected ? beatsBehind + 1 : 0;
+  if (beatsBehind > 1) urgent.refresh();
+  if (beatsBehind >= BEATS_BEHIND_LIMIT) urgent.distrust();
 }
 
 export function allCrossings() {

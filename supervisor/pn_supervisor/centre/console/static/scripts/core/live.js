@@ -74,6 +74,12 @@ export class LivePart {
     }
   }
 
+  /** Until its next load ends. */
+  distrust() {
+    this.isStale = true;
+    announce();
+  }
+
   stop() {
     parts.delete(this);
     announce();
@@ -93,10 +99,7 @@ export class LivePart {
 
   async #loadOnce() {
     const breaksBefore = breaks;
-    const slow = setTimeout(() => {
-      this.isStale = true;
-      announce();
-    }, SLOW_MS);
+    const slow = setTimeout(() => this.distrust(), SLOW_MS);
     try {
       [this.data, this.refusal] = [await this.load(), null];
     } catch (error) {

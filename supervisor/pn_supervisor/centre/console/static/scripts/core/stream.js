@@ -2,7 +2,7 @@
 // connection still looks open.
 
 import { get, me } from "./api.js";
-import { takeNews } from "./fleet.js";
+import { checkAgainst, takeNews } from "./fleet.js";
 import { changed, drawSoon, setBeating } from "./live.js";
 import { apiAddress } from "./request.js";
 import { setClock } from "./times.js";
@@ -40,6 +40,7 @@ function listen() {
     expectBeat();
     setClock(summary.time);
     link.summary = summary;
+    checkAgainst(summary.crossings);
     if (!hasBeaten) setBeating((hasBeaten = true));
   });
   on("crossings", ({ items }) => takeNews(items));

@@ -75,13 +75,13 @@ function requestFields(lines, typed, until) {
     h(
       "div.pair",
       field("trains", { placeholder: "9001, 9003" }),
-      field("until", { type: "datetime-local", value: until }),
       field("clear_at", {
         list: "stations",
         required: false,
         placeholder: t("possession.clear_hint"),
       }),
     ),
+    field("until", { type: "datetime-local", value: until }),
     h(
       "div.inline",
       line.double_track && tick("wrong_line"),

@@ -3,11 +3,10 @@
 // An L5.6 is confirmed by typing its train again, and its kilometre too while another incident is
 // open. Neither a slip of the finger nor a click on the wrong row can do that.
 
-import { get, getAll, send } from "../core/api.js";
+import { getAll, send } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { crossingOf, crossingsOf } from "../core/fleet.js";
 import { go } from "../core/route.js";
-import { link } from "../core/stream.js";
 import { t } from "../core/texts.js";
 import { notice } from "../parts/badges.js";
 import { localButton } from "../parts/buttons.js";
@@ -26,11 +25,11 @@ export function draftTelefonema(code, crossingId, train) {
   let firstPicture = null;
 
   async function load() {
-    const [incident] = (await get("incidents", { open: true, crossing: crossingId })).items;
-    const needsOthers = code === "L5.6" && link.summary.open_incidents > 1;
-    const others = needsOthers ? (await getAll("incidents", { open: true })).items : [];
+    const crossing = code === "L5.6" ? null : crossingId; // only an L5.6 looks at the others
+    const open = (await getAll("incidents", { open: true, crossing })).items;
+    const incident = open.find((one) => one.crossings.includes(crossingId));
     if (incident) firstPicture ??= pictureOf(incident);
-    return { incident, others: others.filter((other) => other.id !== incident?.id) };
+    return { incident, others: open.filter((one) => one !== incident) };
   }
 
   const part = dictate({

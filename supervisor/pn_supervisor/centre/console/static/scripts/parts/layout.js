@@ -69,5 +69,7 @@ export function crossingLink({ id, name }) {
 }
 
 export function whereabouts({ line, station, km }) {
-  return [line && t("line.named", { line }), station, km && `km ${km}`].filter(Boolean).join(" · ");
+  return [line && t("line.named", { line }), station, km && `km\u00a0${km}`]
+    .filter(Boolean)
+    .join(" · ");
 }
