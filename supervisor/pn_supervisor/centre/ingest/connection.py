@@ -1,4 +1,4 @@
-"""What the centre's two broker connections share.
+"""What the centre's broker connections share.
 
 They subscribe at QoS 0. In a clean session QoS 1 survives nothing that TCP does not, and it would
 double the packets: a state is repeated every 5 s, and a missing event is asked for again.

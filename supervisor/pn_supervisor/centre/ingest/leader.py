@@ -62,7 +62,8 @@ class Leader:
         events = EventIntake(centre, store, notices, outlet.publish_if_connected)
         jobs: dict[str, Step] = {
             "recording": centre.recorder.record,
-            "outlet": partial(outlet.hold, events.take),
+            "outlet": partial(outlet.outlasting_the_broker, outlet.hold),
+            "inlet": partial(outlet.outlasting_the_broker, partial(outlet.listen, events.take)),
             "events": events.work,
             "book": outlet.publish_book,
             "notices": notices.raise_due,

@@ -1,8 +1,12 @@
-"""The leading process's second connection: events in; its status, the book and resends out."""
+"""The leading process's own two connections: events in; its status, the book and resends out.
+
+They are apart so that the broker's answer to a telefonema never waits behind a backlog.
+"""
 
 import asyncio
 import contextlib
 import time
+from collections.abc import AsyncIterator
 
 import aiomqtt
 
@@ -10,6 +14,7 @@ from pn_supervisor.centre.book.entries import LAST_PUBLISHED, TelefonemaView, vi
 from pn_supervisor.centre.book.reading import after
 from pn_supervisor.centre.changes import wait_for
 from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.ingest.chores import Step
 from pn_supervisor.centre.ingest.connection import RECONNECT_S, Handler, connected, pause, subscribe
 from pn_supervisor.centre.service import Centre
 from pn_supervisor.centre.storage.database import read_counter, set_counter
@@ -34,26 +39,40 @@ class Outlet:
         self._subscribed = subscribed
         self._client: aiomqtt.Client | None = None
 
-    async def hold(self, take_event: Handler) -> None:
-        """One connection, until it fails. However it ends, the will says that we are offline."""
-        centre, will = self._centre, aiomqtt.Will(CENTRE_STATUS, OFFLINE, QOS, retain=True)
-        connection = connected(centre.settings.mqtt, centre.intake, take_event, TURN_BYTES, will)
+    async def hold(self) -> None:
+        """However the connection ends, its will says that we are offline."""
+        will = aiomqtt.Will(CENTRE_STATUS, OFFLINE, QOS, retain=True)
         try:
-            async with connection as client:
-                await subscribe(client, topic("+", Kind.EVENT))
+            async with self._connection("outlet", lambda *_: None, will) as client:
                 self._client = client
-                self._subscribed.set()
-                centre.chores.recovered("outlet")
                 while True:
                     await client.publish(CENTRE_STATUS, self._status(), QOS, retain=True)
                     await self._until_next_status(client)
-        except aiomqtt.MqttError as error:
-            self._client = None
-            await asyncio.sleep(RECONNECT_S)
-            if centre.fleet.connected:  # otherwise it is already known, and is one alarm
-                raise OSError(explain_failure(centre.settings.mqtt, error)) from None
         finally:
             self._client = None
+
+    async def listen(self, take_event: Handler) -> None:
+        async with self._connection("inlet", take_event) as client:
+            await subscribe(client, topic("+", Kind.EVENT))
+            self._subscribed.set()
+            await pause(client, None)
+
+    @contextlib.asynccontextmanager
+    async def _connection(
+        self, job: str, handler: Handler, will: aiomqtt.Will | None = None
+    ) -> AsyncIterator[aiomqtt.Client]:
+        centre, settings = self._centre, self._centre.settings.mqtt
+        async with connected(settings, centre.intake, handler, TURN_BYTES, will) as client:
+            centre.chores.recovered(job)
+            yield client
+
+    async def outlasting_the_broker(self, step: Step) -> None:
+        try:
+            await step()
+        except aiomqtt.MqttError as error:
+            await asyncio.sleep(RECONNECT_S)
+            if self._centre.fleet.connected:  # otherwise it is already known, and is one alarm
+                raise OSError(explain_failure(self._centre.settings.mqtt, error)) from None
 
     async def publish_if_connected(self, name: str, payload: bytes) -> None:
         if self._client:
