@@ -1,16 +1,18 @@
 """Mutation testing of the logic and the referee: python -m tests.benchmarks.mutation
 
 Each mutant is one small mistake in one function. Its code takes the function's place in memory, so
-no file is touched. The tests that reach the changed statement run until one fails, those that
-killed its neighbours first. Constants outside functions are not mutated.
+no file is touched. The tests that could notice it run until one fails, those that killed its
+neighbours first. Constants outside functions are not mutated.
 """
 
 import argparse
 import ast
+import gc
 import hashlib
 import importlib
 import json
 import pkgutil
+import re
 import signal
 import sys
 import time
@@ -21,6 +23,7 @@ from types import CodeType
 import pytest
 from _pytest.runner import runtestprotocol
 
+from tests.benchmarks.mutation_calls import Recorder
 from tests.benchmarks.mutation_operators import mutants, rewritten
 
 PACKAGES = ("pn_supervisor.crossing", "pn_supervisor.referee")
@@ -68,9 +71,10 @@ def _hang(*_):
 class Campaign:
     """A pytest plugin that takes over the running of the tests."""
 
-    def __init__(self, subjects, killed, record):
-        self.subjects, self.killed, self.record = subjects, killed, record
-        self.reached = defaultdict(list)  # per statement, the tests that run it
+    def __init__(self, only, killed, record):
+        self.subjects = list(find_subjects())
+        self.only, self.killed, self.record = only, killed, record
+        self.recorder = None
         self.cost_s = {}
         self.kills = defaultdict(Counter)
         self.total, self.survivors = 0, []
@@ -82,7 +86,7 @@ class Campaign:
         return not any(report.failed for report in reports)
 
     def measure(self, items):
-        hits = set()
+        self.recorder = Recorder([subject.function for subject in self.subjects])
 
         def mark(node, copy):
             if not isinstance(node, ast.stmt) or node is subject.node:
@@ -91,15 +95,13 @@ class Campaign:
             return [ast.Expr(call), copy]
 
         for subject in self.subjects:
-            subject.module._hit = hits.add
+            subject.module._hit = self.recorder.hits.add
             subject.install(mark)
         for item in items:
             began = time.process_time()
-            if not self.passes(item):
+            if not self.recorder.run(item, self.passes):
                 pytest.exit(f"{item.nodeid} fails with no mutant", 2)
             self.cost_s[item] = time.process_time() - began
-            while hits:
-                self.reached[hits.pop()].append(item)
         for subject in self.subjects:
             subject.restore()
 
@@ -111,7 +113,8 @@ class Campaign:
             return (0.2 + kills) / self.cost_s[item]
 
         subject.install(lambda node, copy: mutant.new if node is mutant.old else copy)
-        items = sorted(self.reached[id(mutant.statement)], key=promise, reverse=True)
+        items = sorted(self.cost_s, key=promise, reverse=True)
+        items = self.recorder.could_notice(items, id(mutant.statement))
         killer = next((item for item in items if not self.passes(item)), None)
         subject.restore()
         for scope, _ in scopes:
@@ -121,7 +124,10 @@ class Campaign:
     def pytest_runtestloop(self, session):
         signal.signal(signal.SIGVTALRM, _hang)
         self.measure(session.items)
+        gc.freeze()  # the record is large, and would be searched again and again
         for subject in self.subjects:
+            if not re.search(self.only, subject.name):
+                continue
             for number, mutant in enumerate(mutants(subject.node)):
                 name = f"{subject.name}/{subject.digest}/{number}"
                 self.total += 1
@@ -138,13 +144,12 @@ class Campaign:
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tests", nargs="*", default=TESTS)
-    parser.add_argument("--only", default="", help="mutate only functions whose name has this")
+    parser.add_argument("--only", default="", help="mutate only functions whose name matches")
     parser.add_argument("--record", type=Path, help="keeps the kills, so a rerun tries the rest")
     options = parser.parse_args()
     has_record = options.record and options.record.exists()
     killed = set(json.loads(options.record.read_text()) if has_record else ())
-    subjects = [subject for subject in find_subjects() if options.only in subject.name]
-    campaign = Campaign(subjects, killed, options.record)
+    campaign = Campaign(options.only, killed, options.record)
     quiet = ["-qq", "-s", "--tb=no", "--assert=plain", "-p", "no:cacheprovider", "--timeout=0"]
     if status := pytest.main([*quiet, *options.tests], plugins=[campaign]):
         return status

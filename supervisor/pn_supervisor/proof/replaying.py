@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pn_supervisor.crossing.step import GroupState, GroupStep, Reports, step_group
 from pn_supervisor.engine.decision import Decision
@@ -64,9 +64,10 @@ class Replay:
     def run(self, steps: Sequence[scenario.Step], until_ms: int) -> Sighting | None:
         agenda = self._plant.agenda
         for at_s, deed in steps:
-            is_field = isinstance(deed, scenario.Force)
-            action = prepare(self._plant, deed) if is_field else partial(self._undergo, deed)
-            agenda.at(round(at_s * 1000), action)
+            if isinstance(deed, scenario.FieldDeed):
+                agenda.at(round(at_s * 1000), prepare(self._plant, deed))
+            else:
+                agenda.at(round(at_s * 1000), partial(self._undergo, deed))
         try:
             self._supervisor.start()
             agenda.run_until(until_ms, lambda: self._sighting is not None)
@@ -76,7 +77,7 @@ class Replay:
             return Sighting(self._wanted, agenda.now_ms, None)
         return self._sighting
 
-    def _undergo(self, deed: Any) -> None:
+    def _undergo(self, deed: scenario.SupervisorDeed) -> None:
         if isinstance(deed, scenario.Restart):
             is_lost = deed.state_lost
             self._next_restart = Restart.WITH_STATE_LOST if is_lost else Restart.WITH_SAVED_STATE

@@ -48,7 +48,10 @@ _TESTS: dict[type[ast.AST], Callable[[Run, Any, Any], Wire]] = {
     ast.In: lambda run, a, b: contains(run, b, a),
     ast.NotIn: lambda run, a, b: -contains(run, b, a),
 }
-_IN_PLACE = {(list, ast.Add): METHODS[list, "extend"], (set, ast.BitOr): METHODS[set, "update"]}
+_IN_PLACE: dict[tuple[type, type[ast.AST]], Callable[..., Any]] = {
+    (list, ast.Add): METHODS[list, "extend"],
+    (set, ast.BitOr): METHODS[set, "update"],
+}
 
 
 def binary(run: Run, sign: type[ast.AST], a: Any, b: Any) -> Any:

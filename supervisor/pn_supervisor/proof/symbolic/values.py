@@ -5,7 +5,7 @@ is there. A tuple of known length stays a real tuple, whose items may be unknown
 changed in place is never merged, only chosen by reference, so aliases behave as they do in Python.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import Enum
 from typing import Any, TypeAlias
@@ -125,7 +125,7 @@ def is_plain(value: Any) -> bool:
     return value is None or isinstance(value, bool | int | float | str | Enum)
 
 
-def family(value: Any) -> Hashable:
+def family(value: Any) -> object:
     """Values of one family merge into one value. Others stay apart, as options."""
     if is_plain(value):
         return type(value), value
@@ -138,7 +138,7 @@ def choose(run: Run, among: Iterable[tuple[Wire, Any]]) -> Any:
     among = [(guard, value) for guard, value in among if guard != FALSE and value is not NOTHING]
     if among and all(value is among[0][1] for _, value in among):
         return among[0][1]
-    families: dict[Hashable, Guarded] = {}
+    families: dict[object, Guarded] = {}
     for outer, value in among:
         for inner, option in options(value):
             if (guard := run.both(outer, inner)) != FALSE:
