@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -83,9 +84,11 @@ class Table:
         value = self.raw(key, expected if default is None else "")
         if type(value) is int:
             return str(value)
-        printable = isinstance(value, str) and value.replace("\u00a0", " ").isprintable()
-        if printable and 0 < len(value.strip()) <= limit:
-            return str(value.strip())
+        if isinstance(value, str):
+            # Text pasted from a document brings its non-breaking spaces and separate accents.
+            text = unicodedata.normalize("NFC", value).replace("\u00a0", " ").strip()
+            if text.isprintable() and 0 < len(text) <= limit:
+                return text
         if value is not None:
             self._wrong(key, expected)
         return default or ""
