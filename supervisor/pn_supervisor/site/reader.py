@@ -109,7 +109,7 @@ class Table:
         return tuple(default or ())
 
     def number(self, key: str, low: float, high: float, default: float | None = None) -> float:
-        expected = f"a number from {low:g} to {high:g}, without quotes"
+        expected = f"a number from {low:.12g} to {high:.12g}, without quotes"
         value = self.raw(key, expected if default is None else "")
         if type(value) in (int, float) and low <= value <= high:
             return float(value)
