@@ -1,6 +1,7 @@
 """The entry point: gathers the commands and turns errors into messages."""
 
 import importlib
+import io
 import os
 import sys
 from typing import Annotated
@@ -68,7 +69,16 @@ def build_app(first_argument: str | None = None) -> typer.Typer:
     return app
 
 
+def _print_any_name() -> None:
+    """A terminal that cannot show a letter of a crossing's name must not end the command."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = "utf-8" if stream.encoding == "ascii" else stream.encoding
+            stream.reconfigure(encoding=encoding, errors="replace")
+
+
 def main() -> None:
+    _print_any_name()
     command = sys.argv[1] if len(sys.argv) > 1 else None
     try:
         build_app(command)(prog_name="pnsup")
