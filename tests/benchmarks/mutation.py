@@ -71,9 +71,9 @@ def _hang(*_):
 class Campaign:
     """A pytest plugin that takes over the running of the tests."""
 
-    def __init__(self, only, killed, record):
+    def __init__(self, only, part, killed, record):
         self.subjects = list(find_subjects())
-        self.only, self.killed, self.record = only, killed, record
+        self.only, self.part, self.killed, self.record = only, part, killed, record
         self.recorder = None
         self.cost_s = {}
         self.kills = defaultdict(Counter)
@@ -121,6 +121,10 @@ class Campaign:
             self.kills[scope][killer] += 1
         return killer is not None
 
+    def is_in_part(self, name):
+        index, parts = map(int, self.part.split("/"))
+        return int(hashlib.sha256(name.encode()).hexdigest(), 16) % parts == index - 1
+
     def pytest_runtestloop(self, session):
         signal.signal(signal.SIGVTALRM, _hang)
         self.measure(session.items)
@@ -130,6 +134,8 @@ class Campaign:
                 continue
             for number, mutant in enumerate(mutants(subject.node)):
                 name = f"{subject.name}/{subject.digest}/{number}"
+                if not self.is_in_part(name):
+                    continue
                 self.total += 1
                 if name in self.killed or self.is_killed(subject, mutant):
                     self.killed.add(name)
@@ -145,11 +151,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tests", nargs="*", default=TESTS)
     parser.add_argument("--only", default="", help="mutate only functions whose name matches")
+    parser.add_argument("--part", default="1/1", help="such as 2/8: a share, drawn by hash")
     parser.add_argument("--record", type=Path, help="keeps the kills, so a rerun tries the rest")
     options = parser.parse_args()
     has_record = options.record and options.record.exists()
     killed = set(json.loads(options.record.read_text()) if has_record else ())
-    campaign = Campaign(options.only, killed, options.record)
+    campaign = Campaign(options.only, options.part, killed, options.record)
     quiet = ["-qq", "-s", "--tb=no", "--assert=plain", "-p", "no:cacheprovider", "--timeout=0"]
     if status := pytest.main([*quiet, *options.tests], plugins=[campaign]):
         return status

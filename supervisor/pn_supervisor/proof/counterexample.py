@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pn_supervisor.model.faults import Fault, FaultCode
 from pn_supervisor.model.points import Key
 from pn_supervisor.proof.replaying import Judging, Replay, Sighting
-from pn_supervisor.proof.scripting import MOVE_MS, opening_steps, script
+from pn_supervisor.proof.scripting import opening_steps, script
 from pn_supervisor.proof.solving.machine import Budget, OutOfTimeError, Trace
 from pn_supervisor.proof.translation import Translation
 from pn_supervisor.proof.world import Breach, judge
@@ -17,6 +17,7 @@ from pn_supervisor.simulation.scenarios.scenario import Expectation, Scenario, S
 from pn_supervisor.site.loader import SiteFile
 
 AFTERMATH_MS = 1_000
+WRITE_MS = 5  # an output has reached its device, and the next poll has not come
 MOST_OUTPUTS_WRONG = 3
 
 
@@ -88,7 +89,7 @@ def _expectations(translation: Translation, sighting: Sighting) -> tuple[Expecta
     if sighting.judging:
         claim, crossing_id = sighting.breach
         blank = Expectation(
-            (sighting.at_ms + MOVE_MS // 2) / 1000, why=claim.text, crossing=crossing_id
+            (sighting.at_ms + WRITE_MS) / 1000, why=claim.text, crossing=crossing_id
         )
         for expectation, judging in _amendments(translation, sighting.judging, blank):
             if sighting.breach not in judge(translation.group, *judging).breaches:
