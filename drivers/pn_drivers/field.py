@@ -18,6 +18,7 @@ from typing import Any, Self
 from pn_drivers.devices import Device, ModbusDevice, OpcUaDevice
 from pn_drivers.image import Image
 from pn_drivers.link import Clock, Link, monotonic_ms
+from pn_drivers.opcua.loading import Loader, is_loaded, opcua_links
 from pn_drivers.outputs import OutputStatus
 from pn_drivers.points import Point, Value
 from pn_drivers.snapshot import describe_device, describe_points
@@ -67,7 +68,7 @@ class Field:
 
     async def close(self) -> None:
         for link, task in zip(self._links, self._tasks, strict=False):
-            link.stopping = True
+            link.stop()
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         self._tasks = []
@@ -141,7 +142,11 @@ class Field:
     def device_diagnostics(self, now_ms: int | None = None) -> list[dict[str, Any]]:
         """Each device's state, round-trip time, counters and last error, ready for JSON."""
         now_ms = self._clock() if now_ms is None else now_ms
-        return [describe_device(link, i, now_ms) for link in self._links for i in link.images]
+        return [
+            describe_device(link.link_of(image), image, now_ms)
+            for link in self._links
+            for image in link.images
+        ]
 
     def snapshot(self, now_ms: int | None = None) -> dict[str, Any]:
         """The diagnostics, and every point's raw value, quality and age, ready for JSON."""
@@ -172,7 +177,6 @@ def _make_links(images: list[Image], clock: Clock) -> list[Link]:
 
         links += modbus_links(modbus, clock)
     if opcua := [image for image in images if isinstance(image.device, OpcUaDevice)]:
-        from pn_drivers.opcua.link import OpcUaLink
-
-        links += [OpcUaLink(image, clock) for image in opcua]
+        others_wait = any(image.outputs.all for image in modbus) and not is_loaded()
+        links += [Loader(opcua, clock)] if others_wait else opcua_links(opcua, clock)
     return links

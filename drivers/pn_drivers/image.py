@@ -49,6 +49,7 @@ class Image:
         self.heartbeat = self._input(device.heartbeat) if device.heartbeat else None
         self.blocks = [Block(list(self.inputs.values()))] if self.inputs else []
         self.started_ms: int | None = None
+        self.loading = False  # its link's library is, so it cannot be asked yet
         self.heard_ms = NEVER_MS
         self.problem = ""  # why the last request failed, until a read succeeds
         self._beat_ms = self._resumed_ms = self._refreshed_ms = NEVER_MS
@@ -60,6 +61,13 @@ class Image:
         return self.inputs.setdefault(point, Input(point))
 
     # What the link calls.
+
+    def begin(self, now_ms: int) -> None:
+        """The library has loaded. If the device was still waited for, its time starts now."""
+        if self.loading:
+            self.loading, self.started_ms = False, now_ms
+            for output in self.outputs.unsettled:
+                output.unsettled_since_ms = now_ms
 
     def may_talk(self, now_ms: int) -> bool:
         """Any request can feed a module's watchdog, so links fall silent when scans stop."""
@@ -156,7 +164,7 @@ class Image:
 
     def starting(self, now_ms: int) -> bool:
         allowed_ms = max(self.device.stale_ms, self.device.heartbeat_ms or 0)
-        return self.started_ms is None or now_ms - self.started_ms <= allowed_ms
+        return self.loading or self.started_ms is None or now_ms - self.started_ms <= allowed_ms
 
     def collect_inputs(self, now_ms: int, changes: dict[str, Value | None]) -> None:
         # What was read while the program stood still is frozen, however recent the reading.
@@ -175,7 +183,7 @@ class Image:
         self._changed.clear()
 
     def collect_outputs(self, now_ms: int, changes: dict[str, OutputStatus]) -> None:
-        if self.outputs.all:
+        if self.outputs.all and not self.loading:
             oldest_ms = now_ms - self.device.stale_ms
             self.outputs.collect(
                 changes,

@@ -60,6 +60,13 @@ class Link(ABC):
                     self.note_error(image, f"the driver failed and was restarted: {error!r}")
                 await asyncio.sleep(RESTART_S)
 
+    def stop(self) -> None:
+        self.stopping = True
+
+    def link_of(self, image: Image) -> "Link":
+        """The link whose diagnostics are this device's."""
+        return self
+
     def note_error(self, image: Image, problem: str) -> None:
         diagnostics = self.diagnostics[image]
         diagnostics.errors += 1
@@ -81,6 +88,6 @@ class Link(ABC):
             timer.cancel()
 
 
-def next_tick_ms(due_ms: int, period_ms: int, now_ms: int) -> int:
-    """Keeps to the grid without catching up on missed ticks."""
-    return due_ms + period_ms if due_ms + period_ms > now_ms else now_ms + period_ms
+def next_tick_ms(period_ms: int, now_ms: int) -> int:
+    """All links and the scan keep to one grid: waking up costs more than a poll does."""
+    return now_ms - now_ms % period_ms + period_ms

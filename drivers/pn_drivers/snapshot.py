@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from pn_drivers.devices import OpcUaDevice
 from pn_drivers.image import Image
 from pn_drivers.inputs import NEVER_MS, Quality
 from pn_drivers.link import Link
@@ -35,7 +36,7 @@ def describe_device(link: Link, image: Image, now_ms: int) -> dict[str, Any]:
     return {
         "id": image.device.id,
         "protocol": image.device.protocol.value,
-        "endpoint": link.endpoint,
+        "endpoint": image.device.url if isinstance(image.device, OpcUaDevice) else link.endpoint,
         "quality": quality.value,
         "problem": problem,
         "age_ms": _age_ms(image.heard_ms, now_ms),

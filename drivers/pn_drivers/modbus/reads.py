@@ -52,7 +52,7 @@ class Reads:
                 read.due_ms = min(read.due_ms, now_ms + self._device.poll_ms)
 
     def answered(self, read: Read, reply: bytes, asked_ms: int) -> None:
-        read.due_ms = next_tick_ms(read.due_ms, read.period_ms, asked_ms)
+        read.due_ms = next_tick_ms(read.period_ms, asked_ms)
         raws = None
         if reply != read.reply:
             read.reply, data, start = reply, reply[2:], read.request.span.start

@@ -96,7 +96,7 @@ class OpcUaLink(Link):
                 await self._plan(nodes)
             wrote = await self._write(nodes)
             if now_ms >= due_ms:
-                due_ms = next_tick_ms(due_ms, self._device.poll_ms, now_ms)
+                due_ms = next_tick_ms(self._device.poll_ms, now_ms)
                 for read in self._reads:
                     await self._read(session, nodes, read)
                     await self._write(nodes)

@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 from asyncua import ua
 from asyncua.client.client import Client
+from asyncua.client.ua_client import UASocketProtocol
 from asyncua.common.utils import Buffer
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256, SecurityPolicyNone
 from asyncua.ua.status_codes import StatusCodes
@@ -31,6 +32,9 @@ CLOSE_TIMEOUT_S = 1
 SESSION_TIMEOUT_MS = 10_000
 RENEW_AT = 0.75  # of the channel's lifetime, as OPC UA part 6 advises
 PASSWORD_LIMIT_BYTES = 1024
+# The usual end of a response's header: Good, no diagnostics, no strings, and no extension.
+_FOUR_BYTE_ID, _RESULT_AT, _BODY_AT = b"\x01", 16, 28
+_PLAIN_GOOD = [bytes(5) + no_strings + bytes(3) for no_strings in (bytes(4), b"\xff" * 4)]
 
 # Failures are reported as diagnostics. A log line written from here could block the scan.
 for _name in ("asyncua.client", "asyncua.uaprotocol"):
@@ -103,7 +107,10 @@ class Session:
         protocol = self._client.uaclient.protocol
         if protocol is None:
             raise ConnectionError
-        data: Buffer = await protocol.send_request(request, timeout_ms / 1000)
+        data = await _exchange(protocol, request, timeout_ms / 1000)
+        whole = bytes(data)
+        if whole[:1] == _FOUR_BYTE_ID and whole[_RESULT_AT:_BODY_AT] in _PLAIN_GOOD:
+            return whole[_BODY_AT:]
         nodeid_from_binary(data)
         struct_from_binary(ua.ResponseHeader, data).ServiceResult.check()
         return bytes(data)
@@ -133,6 +140,27 @@ class Session:
 
     def drop(self) -> None:
         _drop(self._client)
+
+
+async def _exchange(protocol: UASocketProtocol, request: Any, timeout_s: float) -> Buffer:
+    """As the protocol's own `send_request`, whose way of waiting costs more than the rest."""
+    reply: asyncio.Future[Buffer] = protocol._send_request(request, timeout_s)
+    timer = asyncio.get_running_loop().call_later(timeout_s, _time_out, reply)
+    try:
+        return await reply
+    except (UaError, TimeoutError):
+        raise
+    except Exception:
+        if protocol.is_closed:
+            raise ConnectionError from None
+        raise
+    finally:
+        timer.cancel()
+
+
+def _time_out(reply: "asyncio.Future[Buffer]") -> None:
+    if not reply.done():
+        reply.set_exception(TimeoutError())
 
 
 def _client(url: str) -> Client:

@@ -8,6 +8,7 @@ import asyncio
 import time
 
 from pn_drivers.field import Field
+from pn_drivers.link import monotonic_ms, next_tick_ms
 from pn_supervisor.engine.engine import Engine
 from pn_supervisor.model.points import JOURNAL_FAILED, STOPPING
 from pn_supervisor.model.site import Site
@@ -30,7 +31,7 @@ class Scanner:
     ) -> None:
         self._engine, self._field, self._readings = engine, field, readings
         self._inbox, self._reports = inbox, reports
-        self._period_s = site.scan_ms / 1000
+        self._period_ms = site.scan_ms
         self._ms_per_s = 1000 * speed
         self._loop = asyncio.get_running_loop()
         self._notifier = Notifier()
@@ -64,15 +65,14 @@ class Scanner:
 
     def _tick(self) -> None:
         now_s = time.monotonic()
-        self._reports.counters.scans_late += now_s - self._due_s > self._period_s
+        self._reports.counters.scans_late += (now_s - self._due_s) * 1000 > self._period_ms
         self._scan_guarded()
         # On the grid, without catching up on missed ticks. The loop's timers may be a hair early.
-        while self._due_s < now_s + 0.001:
-            self._due_s = max(self._due_s + self._period_s, now_s)
-        next_s = self._due_s
+        next_s = self._due_s = next_tick_ms(self._period_ms, int(now_s * 1000) + 1) / 1000
         if (wake_ms := self._engine.wake_ms) is not None:
             next_s = min(next_s, max(wake_ms / self._ms_per_s, now_s) + 0.001)
-        self._timer = self._loop.call_later(max(next_s - time.monotonic(), 0.001), self._tick)
+        wait_ms = round(next_s * 1000) - monotonic_ms()
+        self._timer = self._loop.call_later(max(wait_ms, 1) / 1000, self._tick)
 
     def _take_news(self) -> None:
         """The first news in a turn of the loop is scanned at once, and all the rest together.
