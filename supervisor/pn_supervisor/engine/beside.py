@@ -62,7 +62,7 @@ class Beside:
         crossing, step, sight, is_closed, command_events, fault_events = outcome
         reports = NOTHING
         events += command_events
-        if sight != self._timed:
+        if sight is not self._timed and sight != self._timed:
             self.stopwatch, reports, passages = time_step(crossing, self.stopwatch, sight, now_ms)
             self._timed = None if passages else sight
             events += [passage_event(crossing, passage) for passage in passages]

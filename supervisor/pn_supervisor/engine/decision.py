@@ -3,6 +3,7 @@
 A long log repeats itself, so the more is settled here, the more a cache can answer.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from pn_supervisor.crossing.measuring.sight import Sight, take_sight
@@ -13,6 +14,8 @@ from pn_supervisor.model.faults import Health, health_of
 from pn_supervisor.model.points import Values
 from pn_supervisor.model.site import Crossing, Group
 from pn_supervisor.model.status import Phase
+
+SIGHTS_KEPT = 512
 
 
 class Outcome(NamedTuple):
@@ -33,6 +36,12 @@ class Decision(NamedTuple):
     unprotected: tuple[str, ...]  # crossings' ids
 
 
+@lru_cache(SIGHTS_KEPT)
+def _shared_sight(sight: Sight) -> Sight:
+    """There are few, and cached steps need not each hold a copy."""
+    return sight
+
+
 def conclude(group: Group, before: GroupState, values: Values, step: GroupStep) -> Decision:
     outcomes, unprotected = [], []
     for crossing, was, own in zip(group.crossings, before.crossings, step.crossings, strict=True):
@@ -44,6 +53,7 @@ def conclude(group: Group, before: GroupState, values: Values, step: GroupStep) 
         is_unseen = crossing.is_monitored and not own.seen.links_good
         is_closed = own.state.phase is not Phase.OPEN and not is_unseen
         sight, answers = take_sight(crossing, values, own), tuple(map(command_event, own.replies))
+        sight = _shared_sight(sight)
         outcomes.append(Outcome(crossing, own, sight, is_closed, answers, tuple(changes)))
         if faults and health_of(faults) is Health.UNPROTECTED:
             unprotected.append(crossing.id)

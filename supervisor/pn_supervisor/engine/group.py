@@ -8,6 +8,7 @@ from pn_supervisor.crossing.state import CrossingState
 from pn_supervisor.crossing.step import GroupState, GroupStep, Reports, step_group
 from pn_supervisor.engine.beside import Beside, BesideCheckpoint, next_deadline_ms
 from pn_supervisor.engine.decision import Decision, conclude
+from pn_supervisor.engine.sharing import Parts
 from pn_supervisor.engine.status import describe_group
 from pn_supervisor.model.commands import Action, Command, Reply
 from pn_supervisor.model.events import Event
@@ -19,6 +20,7 @@ from pn_supervisor.referee.veto import Review, review
 
 # A change takes a few steps to work through. What is left after these waits for the next scan.
 STEPS_PER_SCAN = 8
+PARTS_PER_STEP = 4
 STEPS_LEFT = tuple(reversed(range(STEPS_PER_SCAN)))
 
 
@@ -44,6 +46,7 @@ class GroupRunner:
         # Both are pure, so a long log, which repeats itself, can be answered from a cache.
         self._conclude: Callable[..., Decision] = self._call_logic
         self._judge: Callable[..., Review] = self._call_referee
+        self._parts = Parts(PARTS_PER_STEP * cached_steps) if cached_steps else None
         if cached_steps:
             self._conclude = lru_cache(cached_steps)(self._call_logic)
             self._judge = lru_cache(cached_steps)(self._call_referee)
@@ -65,6 +68,7 @@ class GroupRunner:
         reports: tuple[Reports, ...],
     ) -> Decision:
         step = self._decide(readings, state, commands, reports)
+        step = self._parts.share(step) if self._parts else step
         return conclude(self.group, state, self.values, step)
 
     def _call_referee(
@@ -75,7 +79,8 @@ class GroupRunner:
         unprotected: tuple[str, ...],
         resets: tuple[str, ...],
     ) -> Review:
-        return review(self.group, notes, self.values, dict(outputs), unprotected, resets)
+        result = review(self.group, notes, self.values, dict(outputs), unprotected, resets)
+        return self._parts.share(result) if self._parts else result
 
     def scan(
         self, now_ms: int, commands: tuple[Command, ...], events: list[Event], replies: list[Reply]

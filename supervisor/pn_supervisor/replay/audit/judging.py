@@ -17,7 +17,7 @@ from pn_supervisor.replay.logs.reading import Log, Progress
 from pn_supervisor.replay.recording import Recording
 from pn_supervisor.rules.timings import Figure
 
-CACHED_STEPS = 30_000  # for the whole site; points that change in no fixed order need many
+CACHED_STEPS = 60_000  # for the whole site; points that change in no fixed order need many
 LEAST_CACHED_STEPS = 200  # for one group: a few passages
 
 
