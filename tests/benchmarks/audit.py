@@ -15,6 +15,7 @@ import time
 from itertools import count, islice
 from pathlib import Path
 
+from tests.benchmarks.trackside import compile_sources, heading, row, row_under
 from tests.replay.logs import CONFIG, Closure, at_rest, crossing_of, train, write_log
 from tests.support.programs import PNSUP
 
@@ -47,11 +48,11 @@ def measure(folder, site, rows, output_format):
     started = time.monotonic()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
-    print(
-        f"{site}: {rows:>9,} rows  {time.monotonic() - started:5.1f} s  "
-        f"CPU {usage.ru_utime + usage.ru_stime:5.1f} s  {usage.ru_maxrss / 1024:4.0f} MB  "
-        f"exit {os.waitstatus_to_exitcode(status)}"
-    )
+    elapsed_s, exit_status = time.monotonic() - started, os.waitstatus_to_exitcode(status)
+    assert exit_status in (0, 1), "the audit has failed"
+    cpu_s, peak_mib = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    row(f"{rows:,} rows: s / CPU s / MiB", f"{elapsed_s:.1f} / {cpu_s:.1f} / {peak_mib:.0f}")
+    return elapsed_s, peak_mib
 
 
 def main():
@@ -60,9 +61,15 @@ def main():
     parser.add_argument("--site", default="molino")
     parser.add_argument("--format", default="json")
     options = parser.parse_args()
+    compile_sources()
+    heading(f"An audit of config/{options.site}.toml")
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (options.rows // 10, options.rows):
+        (_, small_mib), (elapsed_s, large_mib) = (
             measure(Path(folder), options.site, rows, options.format)
+            for rows in (options.rows // 10, options.rows)
+        )
+    row_under("a million rows, s", elapsed_s * 1_000_000 / options.rows, 60)
+    row("growth over ten times the rows, MiB", f"{large_mib - small_mib:.1f}", "flat")
 
 
 if __name__ == "__main__":

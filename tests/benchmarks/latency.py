@@ -1,22 +1,19 @@
 """Input change to output write at a 10 ms scan, timed inside a libmodbus module.
 
-    python -m tests.benchmarks.latency [--samples 1000] [--only alone ...]
+    python -m tests.benchmarks.latency [--samples 600] [--only alone ...] [--ordinary-priority]
 
 The site is config/molino.toml, closed for a train. Each sample takes the mains away or gives them
 back, which must pass through the logic and the referee to make the signal flash or stop, and also
 commits an event that mosquitto_sub receives. The peers each have a module of their own and take
 their samples in turn with ours, at random moments.
+
+Where the system allows it, the scan has the real-time priority that its systemd unit gives it. So
+have the peers, and the devices, which in the field do not share the PC's processor.
 """
 
 import argparse
 import contextlib
-import json
 import random
-import re
-import socket
-import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -24,159 +21,164 @@ from pathlib import Path
 import psutil
 
 from tests.benchmarks.copiers import COIL, INPUT, NODE_RED, bare_loop, node_red
+from tests.benchmarks.disturbances import Disturbances
+from tests.benchmarks.trackside import (
+    APPROACH_A,
+    add_priority_option,
+    as_installed,
+    compile_sources,
+    heading,
+    mib,
+    molino_module,
+    p99,
+    row,
+    row_under,
+    spread,
+    write_site,
+)
 from tests.support.broker_client import listening
 from tests.support.libmodbus import libmodbus_module
 from tests.support.node_opcua import node_plc
 from tests.support.programs import free_port, mosquitto, wait_until
-from tests.support.supervising import supervising
+from tests.support.supervising import journalled
 
-MOLINO = Path(__file__).parents[2] / "config" / "molino.toml"
-SOURCES = (MOLINO.parents[1] / "supervisor", MOLINO.parents[1] / "drivers")
-LAMPS_AND_BARRIERS_DOWN = (0, 1, 2, 3, 6, 7, 9, 10, 14, INPUT)
-APPROACH_A, ISLAND, APPROACH_B, PROTECTED = 11, 12, 13, 4
-CASES = ("alone", "disturbed", "opcua")
-MIB = 2**20
-# A crossing of its own, whose device accepts a connection and never answers.
-SILENT = """
-[devices.mute]
-protocol = "modbus-tcp"
-host = "127.0.0.1"
-port = {}
-watchdog = "external"
-[crossings.pn-20]
-name = "Mudo"
-km = 20
-class = "F"
-speed_kmh = 40
-lights = {{ on = "!mute:coil:0", proved = ["mute:di:0"] }}
-bell = {{ on = "mute:coil:1", proved = ["mute:di:4"] }}
-[crossings.pn-20.tracks.1]
-approach_m = 750
-approach_a_clear = "mute:di:1"
-island_clear = "mute:di:2"
-approach_b_clear = "mute:di:3"
-"""
-
-
-def write_site(folder, port, broker, plc=None, more=""):
-    text = MOLINO.read_text().replace("port = 1502", f"port = {port}")
-    text = text.replace("port = 1883", f"port = {broker}").replace(":9108", f":{free_port()}")
-    text = text.replace("timing = {", "timing = { excessive_closure_s = 7200,")
-    if plc:
-        text = re.sub(r"heartbeat = .*\n", "", text.replace("opc.tcp://127.0.0.1:4840", plc.url))
-    else:
-        text = re.sub(r"\[devices.plc\](.+\n)+", "", text)
-        text = re.sub(r'"plc:\S+A"', f'"io:di:{APPROACH_A}"', text)
-        text = re.sub(r'"plc:\S+B"', f'"io:di:{APPROACH_B}"', text)
-    (folder / "site.toml").write_text(text + more)
-    return folder / "site.toml"
-
-
-def percentiles(values_ms):
-    cuts = statistics.quantiles(values_ms, n=100, method="inclusive")
-    return {"p50": round(cuts[49], 2), "p99": round(cuts[98], 2), "max": round(max(values_ms), 2)}
+PROTECTED = 4
+OURS, BARE, FLOW = "pnsup", "bare loop", "Node-RED"
+USAGE_S = 5
 
 
 def sample(module, value):
     """When the input changed, and how long the coil took to follow."""
-    time.sleep(random.uniform(0.002, 0.012))
+    time.sleep(random.uniform(0, 0.01))
     changed_ns = module.set("di", INPUT, value)
     time.sleep(0.015)  # asking sooner would compete with the subject for the module
     wait_until(lambda: module.coil_changed_ns(COIL) > changed_ns, "the write")
     return changed_ns, (module.coil_changed_ns(COIL) - changed_ns) / 1e6
 
 
-def close_for_a_train(supervisor, module, plc):
-    supervisor.wait_for_health("ok")
-    plc.set("Via1.A", False) if plc else module.set("di", APPROACH_A, 0)
-    wait_until(lambda: module.get("coil", PROTECTED), "the protected aspect")
+class Case:
+    def __init__(self, stack, folder, options):
+        self.stack, self.folder, self.options = stack, folder, options
+        self.module, self.broker = molino_module(stack, folder), free_port()
+        self.modules, self.processes = {OURS: self.module}, [self.module.process]
+        self.add_peer(BARE, bare_loop)
 
-
-def usage(process, seconds=5):
-    process.cpu_percent()
-    time.sleep(seconds)
-    return {"cpu_percent": process.cpu_percent(), "mib": round(process.memory_info().rss / MIB, 1)}
-
-
-def start_peers(stack, folder):
-    peers = {"bare_loop": stack.enter_context(libmodbus_module(folder))}
-    stack.enter_context(bare_loop(peers["bare_loop"].port))
-    if NODE_RED.exists():
-        peers["node_red"] = stack.enter_context(libmodbus_module(folder))
-        stack.enter_context(node_red(folder, peers["node_red"].port))
-    for module in peers.values():
+    def add_peer(self, name, start):
+        module = self.modules[name] = self.stack.enter_context(libmodbus_module(self.folder))
+        process = self.stack.enter_context(start(module.port))
+        self.processes += [module.process, process]
         module.set("di", INPUT, 1)
-        wait_until(lambda m=module: m.get("coil", COIL), "a peer to start", 120)
-    return peers
+        wait_until(lambda: module.get("coil", COIL), f"{name} to start", 120)
+        return psutil.Process(process.pid)
 
-
-def measure(folder, peers, case, samples):
-    with contextlib.ExitStack() as stack:
-        module, broker, plc, more = (
-            stack.enter_context(libmodbus_module(folder)),
-            free_port(),
-            None,
-            "",
-        )
-        for number in (*LAMPS_AND_BARRIERS_DOWN, APPROACH_A, ISLAND, APPROACH_B):
-            module.set("di", number, 1)
-        module.set("ir", 0, 2400)
-        if case == "disturbed":
-            mute = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-            more = SILENT.format(mute.getsockname()[1])
-        else:
-            stack.enter_context(mosquitto(folder, broker))
-            ctc = stack.enter_context(listening(broker, "molino"))
-        if case == "opcua":
-            sections = dict.fromkeys(("Via1.A", "Via1.B"), ("Boolean", True))
-            plc = stack.enter_context(node_plc(folder, sections))
-        site = write_site(folder, module.port, broker, plc, more)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", *SOURCES], check=True)
+    def start(self, plc=None, more="", **options):
+        site = write_site(self.folder, self.module.port, self.broker, plc, more)
         began_s = time.monotonic()
-        supervisor = stack.enter_context(supervising(site))
-        wait_until(lambda: module.count("writes"), "the first write")
-        result = {"start_to_first_write_s": round(time.monotonic() - began_s, 2)}
-        close_for_a_train(supervisor, module, plc)
-        scan, reporting = psutil.Process(supervisor.process.pid), supervisor.reporting()
-        result |= {"scan": usage(scan), "reporting": usage(reporting)}
-        if case == "disturbed":
-            reporting.suspend()  # to the scan, the same as a disk that has stalled
-        modules = {"pnsup": module, **peers}
-        taken = {name: [] for name in modules}
-        for turn in range(samples):
-            for name, each in modules.items():
-                taken[name].append(sample(each, turn % 2))
-        result["scan"]["mib_after"] = round(scan.memory_info().rss / MIB, 1)
-        for name, pairs in taken.items():
-            result[f"{name}_ms"] = percentiles([delay_ms for _, delay_ms in pairs])
-        result["p99_ratio"] = round(result["pnsup_ms"]["p99"] / result["bare_loop_ms"]["p99"], 2)
-        if case != "disturbed":
-            result["fault_to_subscriber_ms"] = to_subscriber(ctc, taken["pnsup"])
-        return result
+        self.supervisor = self.stack.enter_context(
+            as_installed(self.options, site, self.processes, **options)
+        )
+        wait_until(lambda: self.module.count("writes"), "the first write")
+        row_under("start to first write, s", time.monotonic() - began_s, 1, 2)
+        self.supervisor.wait_for_health("ok")
+        plc.set("Via1.A", False) if plc else self.module.set("di", APPROACH_A, 0)
+        wait_until(lambda: self.module.get("coil", PROTECTED), "the protected aspect")
+        self.scan = psutil.Process(self.supervisor.process.pid)
+
+    def show_usage(self, limit_mib):
+        self.scan.cpu_percent()
+        time.sleep(USAGE_S)
+        row_under("scan process, % of a core", self.scan.cpu_percent(), 10)
+        row_under("scan process, MiB", mib(self.scan), limit_mib)
+        row_under("both processes, MiB", mib(self.scan) + mib(self.supervisor.reporting()), 150)
+
+    def take_samples(self):
+        """Returns each subject's p99."""
+        taken = {name: [] for name in self.modules}
+        for turn in range(self.options.samples // 2 * 2):
+            for name, module in self.modules.items():
+                taken[name].append(sample(module, turn % 2))
+        self.changes_ns = [changed_ns for changed_ns, _ in taken[OURS]]
+        delays_ms = {name: [delay_ms for _, delay_ms in pairs] for name, pairs in taken.items()}
+        for name, own in delays_ms.items():
+            row(f"input to write, ms p50 / p99 / max: {name}", spread(own))
+        return {name: p99(own) for name, own in delays_ms.items()}
+
+    def show_against_peers(self):
+        self.stack.enter_context(mosquitto(self.folder, self.broker))
+        ctc = self.stack.enter_context(listening(self.broker, "molino"))
+        wait_until(lambda: any(each.topic == "event" for each in ctc.heard), "the first events")
+        p99_ms = self.take_samples()
+        row_under("p99 over the bare loop's", p99_ms[OURS] / p99_ms[BARE], 1.25, 2)
+        if FLOW in p99_ms:
+            row_under("p99 over Node-RED's", p99_ms[OURS] / p99_ms[FLOW], 1, 2)
+        delays_ms = to_subscriber_ms(ctc, self.changes_ns)
+        holds = p99(delays_ms) < 50
+        row(
+            "input to MQTT subscriber, ms p50 / p99 / max", spread(delays_ms), "p99 under 50", holds
+        )
+        return p99_ms[OURS]
 
 
-def to_subscriber(ctc, pairs):
+def to_subscriber_ms(ctc, changes_ns):
     def heard():
         events = [message for message in ctc.heard if message.topic == "event"]
         return [e.time_ns for e in events if e.body["data"].get("code") == "power_failed"]
 
-    wait_until(lambda: len(heard()) >= len(pairs), "every event")
-    return percentiles(
-        [(end - start) / 1e6 for end, (start, _) in zip(heard(), pairs, strict=True)]
-    )
+    wait_until(lambda: len(heard()) >= len(changes_ns), "every event")
+    return [(end - start) / 1e6 for end, start in zip(heard(), changes_ns, strict=True)]
+
+
+def alone(case, _earlier):
+    """One crossing on one Modbus module"""
+    if NODE_RED.exists():
+        flow = case.add_peer(FLOW, lambda port: node_red(case.folder, port))
+        row("Node-RED, MiB", f"{mib(flow):.1f}")
+    else:
+        row("Node-RED", "not installed")
+    case.start()
+    case.show_usage(60)
+    return case.show_against_peers()
+
+
+def disturbed(case, earlier):
+    """Beside a silent device, a busy OPC UA client, a stalled disk and a dead broker"""
+    disturbances = Disturbances(case.stack, case.folder)
+    case.start(more=disturbances.tables, env=disturbances.environment)
+    disturbances.begin()
+    committed = len(journalled(case.supervisor.data_dir))
+    p99_ms = case.take_samples()[OURS]
+    committed = len(journalled(case.supervisor.data_dir)) - committed
+    assert committed < len(case.changes_ns), "the disk has not stalled"
+    row("busy client's reads of 50 nodes, each second", f"{disturbances.end():.0f}")
+    if "alone" in earlier:
+        row_under("p99 over our own undisturbed", p99_ms / earlier["alone"], 1.1, 2)
+
+
+def opcua(case, _earlier):
+    """With the approaches on a node-opcua PLC, polled every 10 ms"""
+    sections = dict.fromkeys(("Via1.A", "Via1.B"), ("Boolean", True))
+    plc = case.stack.enter_context(node_plc(case.folder, sections))
+    case.processes.append(plc.process)
+    case.start(plc)
+    case.show_usage(85)
+    case.show_against_peers()
+    events = journalled(case.supervisor.data_dir)
+    lost = sum(event["data"].get("code") == "link_lost" for event in events)
+    row("link_lost events", lost, "none", not lost)
 
 
 def main():
+    cases = {each.__name__: each for each in (alone, disturbed, opcua)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as top, contextlib.ExitStack() as stack:
-        peers = start_peers(stack, Path(top))
-        for case in options.only:
-            (folder := Path(top) / case).mkdir()
-            result = measure(folder, peers, case, options.samples // 2 * 2)
-            print(json.dumps({"case": case, **result}), flush=True)
+    parser.add_argument("--samples", type=int, default=600)
+    parser.add_argument("--only", nargs="+", choices=cases, default=list(cases))
+    add_priority_option(parser)
+    options, results = parser.parse_args(), {}
+    compile_sources()
+    for name in options.only:
+        heading(f"{cases[name].__doc__}: {options.samples} samples")
+        with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+            results[name] = cases[name](Case(stack, Path(folder), options), results)
 
 
 if __name__ == "__main__":

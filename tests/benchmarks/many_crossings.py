@@ -1,14 +1,14 @@
 """100 crossings on 25 libmodbus modules at a 20 ms scan: late scans, processor and memory.
 
-    python -m tests.benchmarks.many_crossings [--seconds 120]
+    python -m tests.benchmarks.many_crossings [--seconds 60] [--ordinary-priority]
 
 Each crossing has lights only and sees a train every 50 s, so two trains are announced each second.
-Memory is given at the half and at the end, to show whether it is flat.
+A scan is late if it begins more than a period after it was due. Where the system allows it, the
+scan has the real-time priority that its systemd unit gives it, and so have the modules.
 """
 
 import argparse
 import contextlib
-import json
 import tempfile
 import time
 from collections import Counter
@@ -16,10 +16,19 @@ from pathlib import Path
 
 import psutil
 
+from tests.benchmarks.trackside import (
+    add_priority_option,
+    as_installed,
+    compile_sources,
+    heading,
+    mib,
+    row,
+    row_under,
+)
 from tests.support.bench import mqtt_table
 from tests.support.libmodbus import libmodbus_module
 from tests.support.programs import free_port, mosquitto, wait_until
-from tests.support.supervising import journalled, supervising
+from tests.support.supervising import journalled
 
 MODULES, EACH, BEAT_S = 25, 4, 0.5
 COUNT = MODULES * EACH
@@ -93,41 +102,46 @@ def run_trains(modules, beats):
                 set_inputs(modules, (beat - after) % COUNT, *change)
 
 
-def measure(folder, stack, seconds):
+def start(folder, stack, options):
     modules = [stack.enter_context(libmodbus_module(folder)) for _ in range(MODULES)]
     stack.enter_context(mosquitto(folder, broker := free_port()))
     for crossing in range(COUNT):
         set_inputs(modules, crossing, WARNING + APPROACH_A + ISLAND + APPROACH_B, 1)
-    supervisor = stack.enter_context(supervising(write_site(folder, modules, broker)))
+    site, others = write_site(folder, modules, broker), [each.process for each in modules]
+    supervisor = stack.enter_context(as_installed(options, site, others))
     wait_until(lambda: modules[-1].get("coil", 0), "the crossings to open", 60)
     for crossing in range(COUNT):
         set_inputs(modules, crossing, WARNING, 0)
     time.sleep(3)
+    return modules, supervisor
+
+
+def measure(modules, supervisor, seconds):
     scan, reporting = psutil.Process(supervisor.process.pid), supervisor.reporting()
     scan.cpu_affinity(scan.cpu_affinity()[-1:])
-    before, half, memory = supervisor.status()["scan"], round(seconds / BEAT_S / 2), []
+    before = wait_until(lambda: supervisor.status().get("scan"), "the counters")
     scan.cpu_percent(), reporting.cpu_percent()
-    for beats in (range(half), range(half, 2 * half)):
-        run_trains(modules, beats)
-        memory.append([round(each.memory_info().rss / 2**20, 1) for each in (scan, reporting)])
-    status, events = supervisor.status(), journalled(supervisor.data_dir)
-    raised = [event["data"]["code"] for event in events if event["type"] == "pn.fault.raised"]
-    late = status["scan"]["scans_late"] - before["scans_late"]
-    return {
-        "late_percent": round(100 * late / (seconds / 0.02), 3),
-        "cpu_percent_scan_and_reporting": [scan.cpu_percent(), reporting.cpu_percent()],
-        "mib_scan_and_reporting": memory,
-        "passages": sum(event["type"] == "pn.passage" for event in events),
-        "faults_raised": Counter(raised),
-        "journal_bytes": status["journal"]["bytes"],
-    }
+    run_trains(modules, range(round(seconds / BEAT_S)))
+    for name, process in (("scan", scan), ("reporting", reporting)):
+        row(f"{name} process, % of a core / MiB", f"{process.cpu_percent()} / {mib(process):.1f}")
+    late = supervisor.status()["scan"]["scans_late"] - before["scans_late"]
+    events, periods = journalled(supervisor.data_dir), round(seconds / 0.02)
+    raised = Counter(each["data"]["code"] for each in events if each["type"] == "pn.fault.raised")
+    del raised["starting"]
+    row("passages", sum(event["type"] == "pn.passage" for event in events))
+    row("faults raised", dict(raised) or 0, "none", not raised)
+    row_under(f"scans late, % ({late} of {periods})", 100 * late / periods, 0.1, 3)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seconds", type=int, default=120)
+    parser.add_argument("--seconds", type=int, default=60)
+    add_priority_option(parser)
+    options = parser.parse_args()
+    compile_sources()
+    heading(f"{COUNT} crossings on {MODULES} modules at 20 ms, on one core: {options.seconds} s")
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        print(json.dumps(measure(Path(folder), stack, parser.parse_args().seconds)))
+        measure(*start(Path(folder), stack, options), options.seconds)
 
 
 if __name__ == "__main__":
