@@ -162,6 +162,12 @@ def test_runs_that_take_turns_are_a_conflict_and_restarts_are_not(watch):
     assert watch.seen == HEALTHY
 
 
+def test_an_earlier_state_that_arrives_late_does_not_restore_a_crossing(watch):
+    watch.beat(sequence=5, faults=["obstacle"])
+    watch.state(sequence=1)
+    assert watch.seen[0] == "unprotected"
+
+
 def test_a_heartbeat_changes_nothing(watch):
     watch.beat()
     watch.changes.clear()

@@ -40,7 +40,7 @@ def test_an_l5_6_needs_an_open_incident_one_train_and_conditions(room):
     ]
     assert "incidente abierto" in reasons[0] and "open incident" in reasons[1]
     room.api.do("incidents", {"crossings": ids_of(site)})
-    for train in ("4021, 4022", "4021 4022", "4021 y 4022", "", ["4021"]):
+    for train in ("4021, 4022", "4021 4022", "4021 y 4022", "4021-4022", "todos", "", ["4021"]):
         room.api.refused("telefonemas", l5_6(site, train), 422)
     for conditions in (None, " ", "a\x00b", "a\u202eb", "x" * 1001):
         room.api.refused("telefonemas", l5_6(site, conditions=conditions), 422)

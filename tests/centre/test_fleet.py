@@ -83,6 +83,25 @@ def test_an_episode_known_only_from_events_is_shown_but_changes_no_health(room):
     assert room.api.items("incidents", crossing=f"{site.id}/pn-12") == []
 
 
+def test_each_unseen_episode_asks_again_whatever_the_sites_clock_says(room):
+    site = room.healthy_site()
+    for occurrences, causes in enumerate((["obstacle"], ["obstacle"], []), 1):
+        with site.lock:
+            event = site.event("pn.sin_proteccion", data={"causes": causes}, send=False)
+            event["time"] = "2020-01-01T00:00:00.000Z"
+            site.send("event", event)
+        [alarm] = room.api.until("alarms", site=site.id, occurrences=occurrences)
+        assert (alarm["code"], alarm["acknowledged"]) == ("was_unprotected", False)
+        room.api.post(f"alarms/{alarm['id']}/acknowledge")
+
+
+def test_an_unreadable_state_that_says_unprotected_is_not_left_looking_healthy(room):
+    site = room.healthy_site()
+    site.stop(say_so=False)
+    site.send("state/pn-12", {"health": "unprotected", "phase": "folding"})
+    eventually(lambda: codes_of(room.crossing(site)) == ["state_unknown"])
+
+
 def test_bad_messages_are_counted_and_dropped(room):
     site = room.healthy_site()
     names = [

@@ -143,13 +143,16 @@ def test_without_ctc_a_section_may_be_shared_and_39_waits_for_all(room):
     line = own_line("overlap-shared", "BT", False, True)
     first = Possession(room, line, to="4+000").establish()
     assert Possession(room, line).refused(34) == "possession_overlaps"
-    beside = Possession(room, {**line, "from": "Vid"}, to="6+000").establish()
+    from_far_end = {**line, "from": "Vid"}
+    assert Possession(room, from_far_end, to="6+000").refused(34) == "possession_overlaps"
+    beside = Possession(room, from_far_end, to="6+000", shares_section=True).establish()
     sharing = Possession(room, line, shares_section=True).establish()
     for other in (first, sharing):
         other.clear()
         assert first.refused(39) == "section_not_clear"
     beside.clear()
     assert first.step(39) == "Desbloqueada la vía. Se restablece la circulación con B.T."
+    assert Possession(room, line, shares_section=True).refused(34) == "section_being_restored"
 
 
 def test_requests_that_the_text_does_not_allow(room):

@@ -34,6 +34,8 @@ def test_the_shipped_file_is_valid():
         8200,
         15900,
         24650,
+        29900,
+        58300,
     ]
 
 

@@ -1,5 +1,6 @@
 """The building blocks of the API's requests and answers."""
 
+import re
 import unicodedata
 from datetime import UTC, datetime
 from typing import Annotated, Any, Generic, TypeVar
@@ -38,6 +39,12 @@ def _train_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else _one_line(value)
 
 
+def _one_train(train: str) -> str:
+    if not re.search(r"[0-9]", train) or re.search(r"[0-9]{3}-[0-9]{3}", train):
+        raise ValueError("must be the number of one train")
+    return train
+
+
 def _in_calendar(moment: datetime) -> datetime:
     if not 1971 <= moment.year < 3000:
         raise ValueError("must lie between the years 1971 and 2999")
@@ -52,6 +59,7 @@ Train = Annotated[
     str,
     Field(pattern=r"^([A-Za-z]{1,8} )?[A-Za-z0-9][A-Za-z0-9._-]{0,19}$"),
     BeforeValidator(_train_as_text),
+    AfterValidator(_one_train),
 ]
 SiteId = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]
 CrossingId = Annotated[str, Field(pattern=f"^{ID_PATTERN}/{ID_PATTERN}$")]

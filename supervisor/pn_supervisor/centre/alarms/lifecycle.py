@@ -80,6 +80,8 @@ class AlarmBoard:
     def note(self, subject: str, code: str, priority: Priority, parts: Iterable[str] = ()) -> None:
         """Something that is already over, and that a person must still see."""
         self.raise_alarm(subject, code, priority, parts)
+        if (alarm := self._alarms[subject][code]).acknowledged_at is not None:
+            self._announce(alarm, priority, is_news=True, was_seen=True)
         self.clear(subject, code)
 
     def finish(self) -> None:

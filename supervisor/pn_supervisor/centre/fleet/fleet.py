@@ -17,6 +17,7 @@ from pn_supervisor.messages.base import LIST_LIMIT, BadMessageError
 from pn_supervisor.messages.state import CrossingState
 from pn_supervisor.messages.status import SILENT_SITES_LIMIT, SiteStatus
 from pn_supervisor.messages.topics import SILENCE_S
+from pn_supervisor.model.faults import Health
 
 SITE_LIMIT = SILENT_SITES_LIMIT
 CROSSING_LIMIT = 100_000
@@ -104,8 +105,16 @@ class Fleet:
         report = site.reports[name]
         if retained and not report.from_before:
             return  # some brokers deliver the retained message after a newer one
+        if _is_overtaken(state, report.state):
+            return
         report.state, report.received_at, report.from_before = state, now_s, retained
         self._review(site, name, now_s)
+
+    def void_state(self, site_id: str, name: str, now_s: float) -> None:
+        """The last state is no longer the latest, and the latest is not known."""
+        if (site := self.sites.get(site_id)) and (report := site.reports.get(name)):
+            report.received_at = -inf
+            self._review(site, name, now_s)
 
     def _hear(self, site: Site, status: SiteStatus, now_s: float) -> None:
         was_alive = site.alive
@@ -180,6 +189,12 @@ class Fleet:
         if old and old.doubt:
             return Doubt(*verdict, old.doubt.since, old.doubt.run)
         return Doubt(*verdict, now(), old.state.run if old and old.state else None)
+
+
+def _is_overtaken(state: CrossingState, held: CrossingState | None) -> bool:
+    """An earlier state that arrives late must not make a crossing look protected again."""
+    is_earlier = held is not None and state.run == held.run and state.sequence < held.sequence
+    return is_earlier and state.health is not Health.UNPROTECTED
 
 
 def _says_the_same(old: CrossingState | None, new: CrossingState | None) -> bool:

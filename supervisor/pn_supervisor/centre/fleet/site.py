@@ -29,6 +29,7 @@ class Site:
     id: str
     silent_at: float  # when it will have been silent for too long
     status: SiteStatus | None = None  # the latest that was online and not retained
+    first_status: SiteStatus | None = None  # of its present journal, that this process heard
     listed: frozenset[str] = frozenset()
     heard_at: datetime | None = None
     alive: bool = False
@@ -48,6 +49,8 @@ class Site:
                 self.former_runs = [*self.former_runs[1 - FORMER_RUNS_KEPT :], former]
         if self.status is None or status.crossings != self.status.crossings:
             self.listed = frozenset(status.crossings)
+        if self.first_status is None or self.first_status.source != status.source:
+            self.first_status = status
         self.status = status
         self.alive, self.silence_confirmed = True, False
         self.silent_at = now_s + SILENCE_S

@@ -4,6 +4,7 @@ Events have a connection of their own, so that a backlog never queues in front o
 """
 
 import asyncio
+import re
 import time
 from collections.abc import Callable
 
@@ -12,12 +13,13 @@ import structlog
 
 from pn_supervisor.centre.fleet.fleet import Fleet
 from pn_supervisor.centre.ingest.connection import RECONNECT_S, Intake, connected, pause, subscribe
+from pn_supervisor.messages.base import BadMessageError
 from pn_supervisor.messages.client import TIMEOUT_S, explain_failure
 from pn_supervisor.messages.requests import CommandReply, RemoteCommand
 from pn_supervisor.messages.settings import MqttSettings
 from pn_supervisor.messages.state import CrossingState
 from pn_supervisor.messages.status import SiteStatus
-from pn_supervisor.messages.topics import PREFIX, QOS, Kind, SiteTopic, topic
+from pn_supervisor.messages.topics import PAYLOAD_LIMIT_BYTES, PREFIX, QOS, Kind, SiteTopic, topic
 
 PROBE_PERIOD_S = 0.4
 DEAF_S = TIMEOUT_S + 1
@@ -25,6 +27,7 @@ PROMPT_S = 2.0
 TURN_BYTES = 128 * 1024
 # Leaving a topic that we never joined is a round trip that needs no right and disturbs nobody.
 _PROBE_TOPIC = f"{PREFIX}/_centre/probe"
+_UNPROTECTED = re.compile(rb'"health"\s*:\s*"unprotected"')
 log = structlog.get_logger()
 
 
@@ -129,7 +132,17 @@ class LiveLink:
         elif not self._fleet.connected:
             return  # too old to believe, and skipping it is the quickest way to catch up
         elif where.crossing:
-            state = CrossingState.decode(payload)
+            try:
+                state = CrossingState.decode(payload)
+            except BadMessageError:
+                if not retained and _says_unprotected(payload):
+                    self._fleet.void_state(where.site, where.crossing, now_s)
+                raise
             self._fleet.take_state(where.site, where.crossing, state, retained, now_s)
         elif where.kind is Kind.STATUS:
             self._fleet.take_status(where.site, SiteStatus.decode(payload), retained, now_s)
+
+
+def _says_unprotected(payload: bytes) -> bool:
+    """Of a state that cannot be read whole. Other noise on the topic stops no train."""
+    return len(payload) <= PAYLOAD_LIMIT_BYTES and bool(_UNPROTECTED.search(payload))

@@ -65,9 +65,6 @@ class Plan(View):
     def shares_section_with(self, other: "Plan") -> bool:
         return self._is_on_track_of(other) and _overlap(self.section_m, other.section_m)
 
-    def overlaps(self, other: "Plan") -> bool:
-        return self._is_on_track_of(other) and _overlap(self.extent_m, other.extent_m)
-
     def _is_on_track_of(self, other: "Plan") -> bool:
         return self.line == other.line and {self.track, other.track} != set(Track)
 

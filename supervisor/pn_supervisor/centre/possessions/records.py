@@ -46,16 +46,24 @@ def held_back(session: Session, key: int, plan: Plan, code: Code, time: datetime
         return None
     others = {other: its for other, its in plans_in_force(session).items() if other != key}
     for other, its in others.items():
-        if code is Code.GRANT and plan.overlaps(its) and (plan.ctc or not plan.shares_section):
+        if not plan.shares_section_with(its):
+            continue
+        state = fetch(session, Possession, other).state
+        if code is Code.GRANT and (plan.ctc or not plan.shares_section):
             return Refusal(
                 "possession_overlaps",
-                f"Se solapa con el bloqueo {other}. Solo cabe sin CTC, y pidiéndolo como "
+                f"Comparte cantón con el bloqueo {other}. Solo cabe sin CTC, y pidiéndolo como "
                 "compartido (art. 438.2).",
-                f"It overlaps possession {other}. That is allowed only without CTC, and if "
-                "requested as shared (art. 438.2).",
+                f"It is in the same section as possession {other}. That is allowed only without "
+                "CTC, and if requested as shared (art. 438.2).",
             )
-        is_shared = code is Code.UNBLOCK and plan.shares_section_with(its)
-        if is_shared and fetch(session, Possession, other).state != State.CLEARED:
+        if code is Code.GRANT and state == State.CLEARED:
+            return Refusal(
+                "section_being_restored",
+                f"El bloqueo {other} está devolviendo el cantón: termine antes sus 39 y 40.",
+                f"Possession {other} is handing the section back: finish its 39 and 40 first.",
+            )
+        if code is Code.UNBLOCK and state != State.CLEARED:
             return Refusal(
                 "section_not_clear",
                 f"El bloqueo {other} sigue ocupando el cantón (art. 438.2).",
