@@ -110,7 +110,7 @@ class Campaign:
 
         def promise(item):
             kills = sum(weight * self.kills[scope][item] for scope, weight in scopes)
-            return (0.2 + kills) / self.cost_s[item]
+            return (0.2 + kills) / (0.005 + self.cost_s[item])
 
         subject.install(lambda node, copy: mutant.new if node is mutant.old else copy)
         items = sorted(self.cost_s, key=promise, reverse=True)

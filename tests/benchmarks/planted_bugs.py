@@ -62,7 +62,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", default=[""], help="only bugs whose name has any")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--passages", type=int, default=300)
+    parser.add_argument("--passages", type=int, default=1_000)
     options = parser.parse_args()
     bugs = [bug for bug in BUGS if any(words in bug.name for words in options.words)]
     sites = {bug.site: load_site(CONFIG / f"{bug.site}.toml") for bug in bugs}

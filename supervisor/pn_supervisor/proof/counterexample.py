@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ MOST_OUTPUTS_WRONG = 3
 
 
 class Counterexample(NamedTuple):
+    breach: Breach
     scenario: Scenario
     at_s: float | None  # when the claim is broken; None if no replay broke it
 
@@ -29,38 +31,41 @@ class Counterexample(NamedTuple):
 def make_concrete(
     site_file: SiteFile,
     translation: Translation,
-    breach: Breach,
-    traces: Iterable[Trace],
+    candidates: Iterable[tuple[Breach, Trace]],
     budget: Budget,
 ) -> Counterexample:
-    opening = opening_steps(translation)
-    blank = Scenario(f"Not so: {breach.claim.text}", site_file.site.id, start="cold")
+    """The first candidate that real time confirms, or failing that the very first."""
+    opening, unconfirmed = opening_steps(translation), []
 
-    def replay(steps: list[Step], until_ms: int) -> Sighting | None:
+    def replay(breach: Breach, steps: list[Step], until_ms: int) -> Sighting | None:
         return Replay(site_file, translation.group, breach).run(opening + steps, until_ms)
 
-    first: list[Step] | None = None
+    def written(breach: Breach, steps: list[Step]) -> Scenario:
+        title = f"Not so: {breach.claim.text}"
+        return Scenario(title, site_file.site.id, start="cold", steps=(*opening, *steps))
+
     with suppress(OutOfTimeError):
-        for steps, end_ms in _scripts(translation, traces):
-            first = steps if first is None else first
-            if sighting := replay(steps, end_ms + AFTERMATH_MS):
-                steps, sighting = _shrink(steps, sighting, replay, budget)
+        for breach, steps, end_ms in _scripts(translation, candidates):
+            if sighting := replay(breach, steps, end_ms + AFTERMATH_MS):
+                steps, sighting = _shrink(steps, sighting, partial(replay, breach), budget)
                 scenario = replace(
-                    blank,
+                    written(breach, steps),
                     duration_s=(sighting.at_ms + AFTERMATH_MS) / 1000,
-                    steps=(*opening, *steps),
                     expect=_expectations(translation, sighting),
                 )
-                return Counterexample(scenario, sighting.at_ms / 1000)
+                return Counterexample(breach, scenario, sighting.at_ms / 1000)
+            unconfirmed.append(Counterexample(breach, written(breach, steps), None))
             budget.check()
-    return Counterexample(replace(blank, steps=(*opening, *(first or ()))), None)
+    return unconfirmed[0]
 
 
-def _scripts(translation: Translation, traces: Iterable[Trace]) -> Iterator[tuple[list[Step], int]]:
-    for trace in traces:
+def _scripts(
+    translation: Translation, candidates: Iterable[tuple[Breach, Trace]]
+) -> Iterator[tuple[Breach, list[Step], int]]:
+    for breach, trace in candidates:
         moves = [translation.moves.decode(bits) for bits in trace]
-        yield script(translation, moves, waits_first=True)
-        yield script(translation, moves, waits_first=False)
+        for waits_first in (True, False):
+            yield breach, *script(translation, moves, waits_first=waits_first)
 
 
 def _shrink(
@@ -73,14 +78,13 @@ def _shrink(
     size = len(steps)
     with suppress(OutOfTimeError):
         while size:
-            steps = [step for step in steps if step.at_s * 1000 <= sighting.at_ms]
             for start in reversed(range(0, len(steps), size)):
                 budget.check()
                 fewer = steps[:start] + steps[start + size :]
                 if seen := replay(fewer, sighting.at_ms + AFTERMATH_MS):
                     steps, sighting = fewer, seen
             size //= 2
-    return steps, sighting
+    return [step for step in steps if step.at_s * 1000 <= sighting.at_ms], sighting
 
 
 def _expectations(translation: Translation, sighting: Sighting) -> tuple[Expectation, ...]:

@@ -13,6 +13,7 @@ A violation goes to `counterexample`, to be replayed in concrete time.
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain, islice
 
 from pn_supervisor.model.errors import RefusedError
 from pn_supervisor.model.site import Group, Mode
@@ -35,7 +36,8 @@ from pn_supervisor.site.loader import SiteFile
 WALKS, STEPS_PER_WALK = 1_024, 96
 STEPS_COMPARED = 256
 MOST_REPLAYS = 200
-REPLAY_S = 120  # on top of the limit, which is for the search
+# Of the processor, so that a busy machine gives the same answer. The limit is for the search alone.
+REPLAY_S = 60
 COUNTING_S = 10
 STAGES = len(Claim) + 4  # of each group
 
@@ -58,7 +60,7 @@ def verify_site(
         for done, stage in enumerate(proof.stages(), index * STAGES):
             progress(f"{', '.join(proof.report.crossings)}: {stage}", done)
         reports.append(proof.report)
-    return Report(site.id, reports, time.monotonic() - budget.began)
+    return Report(site.id, reports, budget.spent_s)
 
 
 class _Proof:
@@ -117,19 +119,14 @@ class _Proof:
         report.claims = list(Claim)
 
     def _show(
-        self, translation: Translation, samples: Samples, breach: Breach, trace: Trace
+        self, translation: Translation, samples: Samples, first: Breach, trace: Trace
     ) -> None:
-        def traces() -> Iterator[Trace]:
-            yield trace
-            others = samples.after_bad[translation.breaches[breach]]
-            for _ in range(min(MOST_REPLAYS, others.bit_count())):
-                yield samples.trace(earliest(others))
-                others &= others - 1
-
-        report = self.report
-        found = make_concrete(self._site_file, translation, breach, traces(), Budget(REPLAY_S))
-        report.breach, report.counterexample = breach, found
-        report.reason = f"it is not true of {breach.crossing} that {breach.claim.text}"
+        """One mistake often breaks several claims. Any will do that real time confirms."""
+        report, budget = self.report, Budget(REPLAY_S, time.process_time)
+        candidates = chain([(first, trace)], islice(_bad_walks(translation, samples), MOST_REPLAYS))
+        found = make_concrete(self._site_file, translation, candidates, budget)
+        report.breach, report.counterexample = found.breach, found
+        report.reason = f"it is not true of {found.breach.crossing} that {found.breach.claim.text}"
         if found.at_s is None:
             report.reason = (
                 f"with timers falling due in any order, {report.reason}. That run could not be "
@@ -139,10 +136,19 @@ class _Proof:
             report.result = Result.VIOLATED
 
 
+def _bad_walks(translation: Translation, samples: Samples) -> Iterator[tuple[Breach, Trace]]:
+    """The shortest first, and each broken claim in turn."""
+    left = {each: samples.after_bad[wire] for each, wire in translation.breaches.items()}
+    while left := {each: walks for each, walks in left.items() if walks}:
+        for breach, walks in left.items():
+            yield breach, samples.trace(earliest(walks))
+            left[breach] = walks & walks - 1
+
+
 def _count(translation: Translation, lemmas: list[Clause]) -> int:
     """Fewer lemmas give a larger number, which is still a bound."""
     bits, rules = translation.logic_bits, translation.machine.state_rules
     with suppress(OutOfTimeError):
         short = [lemma for lemma in lemmas if len(lemma) <= 2]
-        return count_states(bits, [*rules, *short], Budget(COUNTING_S))
+        return count_states(bits, [*rules, *short], Budget(COUNTING_S, time.process_time))
     return count_states(bits, rules, Budget(float("inf")))

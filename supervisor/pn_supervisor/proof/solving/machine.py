@@ -1,8 +1,8 @@
 """A finite machine as a circuit, and a SAT solver that answers questions about one of its steps."""
 
 import time
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from pysat.solvers import Solver
@@ -35,13 +35,16 @@ class OutOfTimeError(Exception):
     pass
 
 
-@dataclass
 class Budget:
-    seconds: float
-    began: float = field(default_factory=time.monotonic)
+    def __init__(self, seconds: float, clock: Callable[[], float] = time.monotonic) -> None:
+        self.seconds, self._clock, self._began = seconds, clock, clock()
+
+    @property
+    def spent_s(self) -> float:
+        return self._clock() - self._began
 
     def check(self) -> None:
-        if time.monotonic() - self.began > self.seconds:
+        if self.spent_s > self.seconds:
             raise OutOfTimeError
 
 
