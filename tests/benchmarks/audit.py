@@ -68,7 +68,7 @@ def main():
             measure(Path(folder), options.site, rows, options.format)
             for rows in (options.rows // 10, options.rows)
         )
-    row_under("a million rows, s", elapsed_s * 1_000_000 / options.rows, 60)
+    row_under("a million rows at that rate, s", elapsed_s * 1_000_000 / options.rows, 60)
     row("growth over ten times the rows, MiB", f"{large_mib - small_mib:.1f}", "flat")
 
 

@@ -15,7 +15,7 @@ from pn_drivers.inputs import NEVER_MS, Block
 from pn_drivers.link import Clock, Link, LinkError, next_tick_ms
 from pn_drivers.opcua.causes import explain
 from pn_drivers.opcua.certificates import CertificateError
-from pn_drivers.opcua.nodes import Nodes, ReadRequest, read_request, results
+from pn_drivers.opcua.nodes import Nodes, ReadRequest, results
 from pn_drivers.opcua.session import Session
 from pn_drivers.outputs import Output
 from pn_drivers.points import Point
@@ -110,7 +110,10 @@ class OpcUaLink(Link):
         items, size = list(image.inputs.values()), nodes.read_limit
         groups = (items[start : start + size] for start in range(0, len(items), size))
         self._reads = [
-            _Read(block, read_request(nodes.node(item.point) for item in block.inputs))
+            _Read(
+                block,
+                nodes.read_request((nodes.node(i.point) for i in block.inputs), self._timeout_ms),
+            )
             for block in image.regroup(image.blocks, groups)
         ]
         points = [*image.inputs, *(output.point for output in image.outputs.all)]

@@ -12,7 +12,7 @@ from asyncua.common.utils import Buffer
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
-from asyncua.ua.ua_binary import Primitives, struct_from_binary, struct_to_binary
+from asyncua.ua.ua_binary import Primitives, nodeid_to_binary, struct_from_binary, struct_to_binary
 
 from pn_drivers.link import LinkError
 from pn_drivers.opcua.causes import explain_status
@@ -36,18 +36,24 @@ setattr(Primitives, PreEncoded.__name__, PreEncoded)
 
 @dataclass(slots=True)
 class ReadRequest:
-    TypeId: ua.NodeId
-    RequestHeader: ua.RequestHeader
+    TypeId: PreEncoded
+    RequestHeader: PreEncoded
     Parameters: PreEncoded
 
 
-def read_request(nodes: Iterable[ua.NodeId], attribute: int = AttributeIds.Value) -> ReadRequest:
+def _read_request(
+    header: ua.RequestHeader, nodes: Iterable[ua.NodeId], attribute: int
+) -> ReadRequest:
+    """Good for one session. Replies are matched by the channel's request id, not by the header."""
     request = ua.ReadRequest()
     request.Parameters.MaxAge = ua.Double(0)  # from the source, never from a cache
     request.Parameters.TimestampsToReturn = ua.TimestampsToReturn.Neither
     request.Parameters.NodesToRead = [ua.ReadValueId(node, attribute) for node in nodes]
-    parameters = PreEncoded(struct_to_binary(request.Parameters))
-    return ReadRequest(request.TypeId, request.RequestHeader, parameters)
+    return ReadRequest(
+        PreEncoded(nodeid_to_binary(request.TypeId)),
+        PreEncoded(struct_to_binary(header)),
+        PreEncoded(struct_to_binary(request.Parameters)),
+    )
 
 
 def results(kind: Any, body: bytes, count: int) -> list[Any]:
@@ -69,8 +75,14 @@ class Nodes:
         self._types: dict[Point, ua.VariantType] = {}
         self.read_limit = self.write_limit = NODE_LIMIT
 
+    def read_request(
+        self, nodes: Iterable[ua.NodeId], timeout_ms: int, attribute: int = AttributeIds.Value
+    ) -> ReadRequest:
+        return _read_request(self._session.header(timeout_ms), nodes, attribute)
+
     async def _read_one(self, node: ua.NodeId, attribute: int = AttributeIds.Value) -> Any:
-        body = await self._session.call(read_request([node], attribute), SETUP_TIMEOUT_MS)
+        request = self.read_request([node], SETUP_TIMEOUT_MS, attribute)
+        body = await self._session.call(request, SETUP_TIMEOUT_MS)
         return results(ua.DataValue, body, 1)[0]
 
     async def learn_server(self) -> None:

@@ -102,12 +102,20 @@ class Session:
             self._client.uaclient.revolve_security_token()
             self._channel_opened()
 
+    @property
+    def _protocol(self) -> UASocketProtocol:
+        if (protocol := self._client.uaclient.protocol) is None:
+            raise ConnectionError
+        return protocol
+
+    def header(self, timeout_ms: int) -> ua.RequestHeader:
+        header = ua.RequestHeader()
+        self._protocol._setup_request_header(header, timeout_ms / 1000)
+        return header
+
     async def call(self, request: Any, timeout_ms: int) -> bytes:
         """The response after its header, undecoded: most are the same as the one before."""
-        protocol = self._client.uaclient.protocol
-        if protocol is None:
-            raise ConnectionError
-        data = await _exchange(protocol, request, timeout_ms / 1000)
+        data = await _exchange(self._protocol, request, timeout_ms / 1000)
         whole = bytes(data)
         if whole[:1] == _FOUR_BYTE_ID and whole[_RESULT_AT:_BODY_AT] in _PLAIN_GOOD:
             return whole[_BODY_AT:]
