@@ -12,7 +12,7 @@ demo: $(VENV)/.demo
 	$(BIN)/pnsup demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n $(WORKERS) --dist worksteal
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -29,6 +29,17 @@ prove: $(VENV)/.test
 
 soak: $(VENV)/.test
 	$(BIN)/python -m tests.benchmarks.soak
+
+mutants: $(VENV)/.test
+	$(BIN)/python -m tests.benchmarks.planted_bugs
+	$(BIN)/python -m tests.benchmarks.mutation
+
+# On an otherwise idle machine, with the programs that .ci/run installs.
+bench: $(VENV)/.test
+	for name in latency many_crossings to_browser endurance audit inventory; do \
+		$(BIN)/python -m tests.benchmarks.$$name || exit 1; done
+	$(BIN)/python -m tests.benchmarks.centre --crossings 3200 --events 10000000
+	$(BIN)/python -m tests.benchmarks.centre --crossings 32000 --backlog 5
 
 docs: $(VENV)/.test
 	$(BIN)/python -m tests.support.manual

@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from hypothesis import settings
@@ -6,6 +7,15 @@ from hypothesis import settings
 # Seeded, so that a failure repeats; no deadline, since speed is never asserted in a test.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Started with `&`, pytest would hand on an ignored SIGINT to the programs that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# The slowest go first, so that no worker is left with one of them at the end.
+SLOWEST = ("test_field.py", "test_demo.py", "test_verify.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in SLOWEST)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -13,6 +13,7 @@ let isBeating = false;
 let wasCurrent = false;
 let breaks = 0;
 let drawing = null;
+let drawnAt = -PAUSE_MS;
 
 export function isCurrent() {
   return isBeating && ![...parts].some((part) => part.isStale);
@@ -39,8 +40,9 @@ export function drawAll() {
 export function drawSoon() {
   drawing ??= setTimeout(() => {
     drawing = null;
+    drawnAt = performance.now();
     drawAll();
-  }, PAUSE_MS);
+  }, drawnAt + PAUSE_MS - performance.now()); // the first change after a lull does not wait
 }
 
 function announce() {
