@@ -4,7 +4,15 @@ import pytest
 
 from pn_supervisor.model.points import PENDING
 from tests.support.rig import ISLAND, LIGHTS, NORTH, OUT, ROUTE_A, SOUTH, STRIKE_IN, A, B, Rig
-from tests.support.site_text import FULL, MANUAL, ROUTE, SECTIONS, TREADLES
+from tests.support.site_text import (
+    FULL,
+    MANUAL,
+    ROUTE,
+    SECTIONS,
+    TREADLES,
+    crossing_text,
+    signal_text,
+)
 
 KEY, OPEN, CLOSE, OBSTACLE = "local.automatic", "local.open", "local.close", "obstacle_clear"
 A2, ISLAND2, ROUTE2 = (f"tracks.2.{key}_clear" for key in ("approach_a", "island", "route_a"))
@@ -272,3 +280,28 @@ def test_a_battery_at_its_minimum_is_enough_and_a_bad_reading_changes_nothing():
     rig.set("power.mains_ok", False)
     rig.set("power.mains_ok", None)
     assert "power_failed" in rig.faults()
+
+
+def test_the_confirmation_of_an_earlier_write_counts_for_nothing():
+    rig = Rig(cls="B", barriers={})
+    rig.set(LIGHTS, False)
+    rig.set("lights.proved.0", True)
+    rig.occupy(A, 10)
+    assert rig.faults() == set() and not rig.status().proved
+
+
+def test_a_crossing_is_closed_only_once_every_barrier_has_been_told_to_go_down():
+    rig = Rig(barriers=FULL)
+    rig.occupy(A, 30)
+    rig.set(f"{OUT}.lower", None)
+    assert rig.phase == "lowering"
+
+
+def test_one_signal_of_two_at_protected_is_enough_for_the_approach_lock():
+    signals = signal_text("a", covers=("pn", "other")) + signal_text("a", name="near")
+    more = crossing_text("other", km="12+745", tracks=(ROUTE,))
+    rig = Rig(tracks=(ROUTE,), signals=signals, more=more)
+    rig.occupy(ROUTE_A, 20)
+    assert (rig.aspect("a"), rig.aspect("near")) == ("unprotected", "protected")
+    rig.clear(ROUTE_A)
+    rig.opens_after(120)

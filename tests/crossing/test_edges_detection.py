@@ -280,3 +280,46 @@ def test_no_train_seen_ends_only_with_a_train():
     rig.restart()
     rig.run(60)
     assert rig.faults() == {"no_train_seen"}
+
+
+def test_a_fourth_train_is_remembered_and_not_merely_assumed():
+    rig = Rig(tracks=(TREADLES,))
+    for _ in range(4):
+        rig.pulse(STRIKE_IN, 11)
+    for _ in range(3):
+        rig.tread_out()
+        rig.run(12)
+    rig.tread_out()
+    rig.opens_after(2)
+
+
+def test_a_second_train_onto_the_island_needs_an_exit_of_its_own():
+    rig = Rig()
+    rig.occupy(A, 50)
+    rig.occupy(ISLAND, 1)
+    rig.occupy(B, 1)
+    rig.clear(ISLAND, 0.5)
+    rig.clear(B, 0.5)
+    rig.occupy(ISLAND, 1)
+    rig.clear(A, 1)
+    rig.clear(ISLAND, 30)
+    assert (trains(rig), rig.phase) == (("a",), "closed")
+
+
+def test_a_train_that_sets_back_gives_no_passage():
+    rig = Rig()
+    rig.occupy(A, 50)
+    rig.occupy(ISLAND, 1)
+    rig.clear(ISLAND, 30)
+    assert rig.said("passage") == []
+
+
+def test_a_far_section_occupied_all_along_is_no_exit_for_a_route():
+    rig = Rig(tracks=(f"{THROAT}\ninhibit_b = IN",))
+    rig.set("tracks.1.inhibit_b", True)
+    rig.occupy(B)
+    rig.occupy(ROUTE_A, 50)
+    rig.occupy(ISLAND, 1)
+    rig.clear(ROUTE_A, 1)
+    rig.clear(ISLAND, 30)
+    assert trains(rig) == ("a",)

@@ -202,3 +202,19 @@ def road_times(track, changes_s):
 )
 def test_ten_minutes_closed_or_for_routes_seven_in_any_ten(track, changes_s, over_limit_s):
     assert road_times(track, changes_s) == over_limit_s
+
+
+@pytest.mark.parametrize("options", [{}, {"cls": "B", "barriers": {}}])
+def test_a_bell_that_cannot_be_read_is_due_while_the_road_closes(options):
+    rig = unwired(**options)
+    rig.occupy(A)
+    rig.drive(lights=True)
+    rig.raises_after(1 + 2, "bell_failed")
+
+
+def test_a_prewarning_out_of_limits_is_reported_as_the_barrier_starts():
+    rig = Beside()
+    rig.occupy(A)
+    rig.drive(3, lights=True, bell=True)
+    rig.drive(1, lower=True)
+    assert rig.faults() == {"timing_drift"}

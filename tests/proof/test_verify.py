@@ -10,7 +10,7 @@ from pn_supervisor.cli.main import build_app
 from pn_supervisor.model.errors import RefusedError, UnusableInputError
 from pn_supervisor.proof import verify as verifying
 from pn_supervisor.proof.replaying import Replay
-from pn_supervisor.proof.symbolic.circuit import Circuit
+from pn_supervisor.proof.symbolic.functions import FUNCTIONS
 from tests.benchmarks.planted_bugs_list import BUGS, Bug, planted
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -74,7 +74,7 @@ def test_a_crossing_that_cannot_recover_is_not_proved():
 
 
 def test_a_wrong_translation_is_noticed(monkeypatch):
-    monkeypatch.setattr(Circuit, "agree", Circuit.both)
+    monkeypatch.setitem(FUNCTIONS, sum, lambda run, source: 0)
     answer, group = verify()
     assert answer["result"] == "incomplete" and "disagree" in group["reason"]
 

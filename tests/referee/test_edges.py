@@ -133,6 +133,9 @@ def play(court, story):
         ("route", "r- s+ s- r? 200 r+ 119 yes"),
         ("route", "r- s+ s- i- i+ yes r+ no"),
         ("route", "r- i- i+ r+ r- s+ s- r+ yes"),
+        ("route", "r- s+ s- i- i+ r+ r- r+ no"),
+        ("route", "r- s+ s- r+ 1 r- i- i+ r+ no"),
+        ("sections", "a- i- i+ a+ i- a- i+ a+ yes"),
         ("route", "i- r- i+ s+ s- r+ no"),
         ("route", "s+ no s- r- r+ no"),
         ("two signals", "r- s+ s- r+ yes"),
@@ -297,3 +300,17 @@ def test_a_monitor_that_starts_during_a_closure_takes_the_obstacle_for_the_train
     changes = {**closed, full(OBSTACLE): False, SIGNAL: True}
     assert Court("full", "monitor", 0).see(changes, 5) == set()
     assert 1 in Court("full", settle_s=0).see(changes)
+
+
+def test_a_road_seen_clear_before_the_barriers_are_down_has_not_been_swept():
+    court = Court("full").close()
+    court.see({f"{NORTH}.up": True, f"{NORTH}.down": False})
+    court.see({f"{NORTH}.up": False})
+    court.see({OBSTACLE: False})
+    assert court.see({f"{NORTH}.down": True, SIGNAL: True}) == {1}
+
+
+def test_a_monitor_that_watched_the_closure_knows_that_the_road_was_never_swept():
+    court = Court("full", mode="monitor")
+    closed = Court("full").close().values
+    assert 1 in court.see({**closed, full(OBSTACLE): False, SIGNAL: True}, 1)

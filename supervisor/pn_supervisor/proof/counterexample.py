@@ -13,6 +13,7 @@ from pn_supervisor.proof.replaying import Judging, Replay, Sighting
 from pn_supervisor.proof.scripting import opening_steps, script
 from pn_supervisor.proof.solving.machine import Budget, OutOfTimeError, Trace
 from pn_supervisor.proof.translation import Translation
+from pn_supervisor.proof.watching.claims import Claim
 from pn_supervisor.proof.world import Breach, judge
 from pn_supervisor.simulation.scenarios.scenario import Expectation, Scenario, Step
 from pn_supervisor.site.loader import SiteFile
@@ -37,8 +38,8 @@ def make_concrete(
     """The first candidate that real time confirms, or failing that the very first."""
     opening, unconfirmed = opening_steps(translation), []
 
-    def replay(breach: Breach, steps: list[Step], until_ms: int) -> Sighting | None:
-        return Replay(site_file, translation.group, breach).run(opening + steps, until_ms)
+    def replay(wanted: list[Breach], steps: list[Step], until_ms: int) -> Sighting | None:
+        return Replay(site_file, translation.group, wanted).run(opening + steps, until_ms)
 
     def written(breach: Breach, steps: list[Step]) -> Scenario:
         title = f"Not so: {breach.claim.text}"
@@ -46,8 +47,11 @@ def make_concrete(
 
     with suppress(OutOfTimeError):
         for breach, steps, end_ms in _scripts(translation, candidates):
-            if sighting := replay(breach, steps, end_ms + AFTERMATH_MS):
-                steps, sighting = _shrink(steps, sighting, partial(replay, breach), budget)
+            # In real time the same mistake may break another claim.
+            others = [each for each in translation.breaches if each.claim is not Claim.NEVER_RAISES]
+            if sighting := replay([breach, *others], steps, end_ms + AFTERMATH_MS):
+                breach = sighting.breach
+                steps, sighting = _shrink(steps, sighting, partial(replay, [breach]), budget)
                 scenario = replace(
                     written(breach, steps),
                     duration_s=(sighting.at_ms + AFTERMATH_MS) / 1000,

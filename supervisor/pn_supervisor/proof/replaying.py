@@ -49,7 +49,7 @@ class Sighting(NamedTuple):
 
 
 class Replay:
-    def __init__(self, site_file: SiteFile, group: Group, wanted: Breach) -> None:
+    def __init__(self, site_file: SiteFile, group: Group, wanted: Sequence[Breach]) -> None:
         self._group, self._wanted = group, wanted
         self._plant = Plant(site_file)
         self._supervisor = Supervisor(self._plant)
@@ -72,9 +72,8 @@ class Replay:
             self._supervisor.start()
             agenda.run_until(until_ms, lambda: self._sighting is not None)
         except Exception:
-            if self._wanted.claim is not Claim.NEVER_RAISES:
-                return None
-            return Sighting(self._wanted, agenda.now_ms, None)
+            raising = (each for each in self._wanted if each.claim is Claim.NEVER_RAISES)
+            return next((Sighting(each, agenda.now_ms, None) for each in raising), None)
         return self._sighting
 
     def _undergo(self, deed: scenario.SupervisorDeed) -> None:
@@ -142,5 +141,6 @@ class Replay:
         ]
         deadlines = [each.next_ms + GRACE_MS for each in self._schedules if each.next_ms]
         self._overdue.set(min(deadlines, default=None))
-        if self._wanted in judged.breaches and self._sighting is None:
-            self._sighting = Sighting(self._wanted, now_ms, judging)
+        broken = [each for each in self._wanted if each in judged.breaches]
+        if broken and self._sighting is None:
+            self._sighting = Sighting(broken[0], now_ms, judging)

@@ -34,7 +34,7 @@ from pn_supervisor.proof.world import Breach
 from pn_supervisor.site.loader import SiteFile
 
 WALKS, STEPS_PER_WALK = 1_024, 96
-STEPS_COMPARED = 256
+STEPS_COMPARED = 512
 MOST_REPLAYS = 200
 # Of the processor, so that a busy machine gives the same answer. The limit is for the search alone.
 REPLAY_S = 60
