@@ -212,6 +212,7 @@ def test_power(key, good, bad):
     rig.set(key, bad)
     assert (rig.health, rig.parts("power_failed")) == ("degraded", {key})
     rig.set(key, None)
+    rig.raises_after(1, "point_lost")
     assert rig.faults() == {"power_failed", "point_lost"}
     rig.set(key, good)
     assert rig.faults() == set()
@@ -327,3 +328,12 @@ def test_an_obstacle_that_comes_and_goes_is_still_reported():
     rig.set("obstacle_clear", True, 1)
     rig.set("obstacle_clear", False)
     rig.raises_after(1, "obstacle")
+
+
+def test_a_device_that_goes_and_returns_one_request_at_a_time_is_only_link_lost():
+    rig = Rig(extra=POWER)
+    rig.set("power.battery_v", None, 0.05)
+    rig.set(ISLAND, None, 5)
+    rig.free(ISLAND, then_s=0.05)
+    rig.free("power.battery_v", then_s=60)
+    assert {each["code"] for each in rig.said("fault.raised")} == {"link_lost", "proving"}

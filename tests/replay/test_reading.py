@@ -98,14 +98,14 @@ def test_a_mapping_file_names_points_words_columns_and_the_clock(tmp_path):
             [
                 ("TENSION  RED", "normal"),
                 ("t[1] x", "zzz"),
-                *(("Tensión RED", v) for v in ("CAIDA", "?")),
+                *(("Tensión RED", v) for v in ("CAIDA", "?", "?")),
             ]
         )
     )
     result = audit_text(text, tmp_path, mapping)
     assert [(each["code"], each["time"]) for each in result["faults"]] == [
         ("power_failed", "2026-03-13T10:00:02.000Z"),
-        ("point_lost", "2026-03-13T10:00:03.000Z"),
+        ("point_lost", "2026-03-13T10:00:04.000Z"),
     ]
     assert (result["summary"]["tolerance_s"], result["summary"]["ignored_rows"]) == (0.05, 1)
 

@@ -5,8 +5,9 @@ import contextlib
 import logging
 import subprocess
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
+from typing import Any
 
 from amqtt.broker import Broker
 
@@ -14,6 +15,16 @@ from pn_supervisor.demo.files import HOST, Line
 from pn_supervisor.model.errors import RefusedError
 
 STOP_S = 20.0
+
+
+class _Subscriptions(dict[str, Any]):
+    """amqtt awaits inside its loops over these, and drops a client if another subscribes then."""
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(super().__iter__()))
+
+    def items(self) -> Any:
+        return list(super().items())
 
 
 @contextlib.asynccontextmanager
@@ -24,6 +35,7 @@ async def running_broker(port: int) -> AsyncIterator[None]:
     listeners = {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}
     broker = Broker({"listeners": listeners, "plugins": open_to_all})
     await broker.start()
+    broker._subscriptions = _Subscriptions()
     try:
         yield
     finally:

@@ -361,7 +361,7 @@ _TEXTS = {
         ),
         (
             "Auxiliary point lost",
-            "A power input, the reset button or the boom lights cannot be reached.",
+            "A power input, the reset button or the boom lights are lost for 1 s.",
             "Check the device: a power failure could go unnoticed.",
         ),
     ),

@@ -6,12 +6,17 @@ from pn_supervisor.crossing.worksheet import Worksheet
 from pn_supervisor.model.faults import WHOLE_CROSSING, WHOLE_SITE, Fault, FaultCode
 from pn_supervisor.model.points import JOURNAL_FAILED, PENDING, STOPPING, Key, number
 
+# A device goes and returns one request at a time, and that must be `link_lost` alone.
+AUXILIARY_MS = 1_000
+
 
 def watch_links(sheet: Worksheet) -> bool:
     """True when every point needed for protection is good."""
     crossing, values = sheet.crossing, sheet.values
     lost = _judge_devices(sheet, FaultCode.LINK_LOST, crossing.needed)
-    if not lost:
+    is_missing = any(values[key] is None for key in crossing.auxiliary)
+    has_lasted = sheet.timers.held(("auxiliary", "lost"), is_missing and not lost, AUXILIARY_MS)
+    if has_lasted or not is_missing:
         _judge_devices(sheet, FaultCode.POINT_LOST, crossing.auxiliary)
     sheet.judge_while(FaultCode.SUPERVISOR_STOPPED, WHOLE_SITE, values[STOPPING] is True)
     sheet.judge_while(FaultCode.JOURNAL_FAILED, WHOLE_SITE, values[JOURNAL_FAILED] is True)
