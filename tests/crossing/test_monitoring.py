@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.support.rig import ISLAND, NORTH, STRIKE_IN, A, B, Rig, full
-from tests.support.site_text import SECTIONS, TREADLES
+from tests.support.rig import ISLAND, NORTH, OUT, STRIKE_IN, A, B, Rig, full
+from tests.support.site_text import FULL, MANUAL, SECTIONS, TREADLES
 
 OUTPUTS = ("lights.on", "bell.on", f"{NORTH}.lower", "barriers.south.lower")
 
@@ -203,3 +203,79 @@ def test_barriers_raised_while_the_monitor_was_blind_are_caught_at_the_island(ou
     rig.free("lights.proved.0")
     rig.occupy(ISLAND)
     rig.raises_after(1, "wrong_side")
+
+
+@pytest.mark.parametrize("equipment", [{}, {"lamps": 0, "bells": 0}, {"barriers": {}}])
+def test_a_train_at_a_watched_manual_crossing_that_nobody_closed(equipment):
+    rig = Beside(cls="D", tracks=(MANUAL,), signals="", allow_breach=True, **equipment)
+    rig.occupy(ISLAND)
+    assert "activation_failure" in rig.faults()
+
+
+def test_a_watched_crossing_with_only_hand_signals_raises_nothing():
+    rig = Beside(cls="D", tracks=(MANUAL,), signals="", lamps=0, bells=0, barriers={})
+    rig.occupy(ISLAND, 5)
+    rig.clear(ISLAND, 5)
+    assert [event.type for event in rig.events] == ["pn.passage"]
+
+
+def test_a_signal_left_at_protected_over_a_broken_boom():
+    rig = Beside(allow_breach=True)
+    rig.occupy(A)
+    rig.close(5)
+    rig.set(f"{NORTH}.intact", False)
+    rig.raises_after(1, "wrong_side")
+
+
+def test_barriers_that_move_with_the_lights_off_gave_no_prewarning():
+    rig = Beside(allow_breach=True)
+    rig.occupy(A)
+    rig.drive(0.5, lower=True)
+    rig.drive(50, lights=True, bell=True)
+    rig.cross()
+    rig.run(2)
+    assert rig.said("passage")[0]["prewarning_s"] == 0
+
+
+def test_pedestrian_lights_that_are_never_switched_on():
+    rig = Beside(extra="pedestrian_lights = { on = OUT, proved = [IN] }")
+    rig.drive(10, lights=True, bell=True)
+    assert rig.faults() == set()
+    rig.occupy(A)
+    rig.raises_after(1 + 2, "lights_failed")
+
+
+@either_wiring
+@pytest.mark.parametrize("is_lowered", [True, False])
+def test_an_exit_barrier_is_due_once_the_entry_barriers_are_down(outputs, is_lowered):
+    rig = Beside(outputs=outputs, barriers=FULL)
+    rig.occupy(A)
+    rig.drive(7, lights=True, bell=True)
+    rig.drive(8, lower=True)
+    rig.outputs[full(f"{OUT}.lower")] = is_lowered
+    rig.run(14.999)
+    assert rig.faults() == set()
+    rig.run(0.001)
+    assert rig.faults() == (set() if is_lowered else {"barrier_not_down"})
+
+
+@either_wiring
+def test_an_exit_barrier_that_goes_down_first(outputs):
+    rig = Beside(outputs=outputs, barriers=FULL, allow_breach=True)
+    rig.occupy(A)
+    rig.outputs[full(f"{OUT}.lower")] = True
+    rig.drive(lights=True, bell=True)
+    rig.raises_after(1, "wrong_side")
+    assert rig.parts("wrong_side") == {"invariant_6"}
+
+
+def test_lights_left_on_for_a_new_train_are_a_warning_again():
+    rig = Beside()
+    rig.drive(7, lights=True, bell=True)
+    rig.drive(8, lower=True)
+    rig.drive(8, lower=False)
+    assert rig.phase == "raising"
+    rig.set((f"{NORTH}.up", "barriers.south.up"), True)
+    rig.outputs[full(f"{NORTH}.lower")] = True
+    rig.run(0)
+    assert rig.phase == "warning"
