@@ -110,3 +110,10 @@ def test_a_refused_reset_forgets_nothing():
     rig.set("barriers.north.intact", False, 300)
     assert not rig.reset().accepted
     assert rig.status().trains == {"1": ("a",)}
+
+
+def test_even_an_auxiliary_point_that_goes_bad_ends_a_timed_opening_at_once():
+    rig = lost_train(**DECREE)
+    rig.run(700)
+    rig.set("reset", None)
+    assert rig.on(LIGHTS)

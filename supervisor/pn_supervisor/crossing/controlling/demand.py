@@ -102,7 +102,7 @@ def _timed_opening(sheet: Worksheet, seen: Observation, is_free: bool) -> bool:
         and is_free
         and sheet.has(FaultCode.EXCESSIVE_CLOSURE)
         and seen.signals_off
-        and not sheet.has(FaultCode.POINT_LOST)
+        and not any(sheet.is_lost(key) for key in crossing.auxiliary)
         # A wagon may be standing on the road (Stainforth Road, 2018).
         and all(track.island_proved_clear for track in detection.tracks)
         # A new train starts the time again (Valga, 2007).
