@@ -12,7 +12,9 @@ def postgresql_server():
         yield server
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+@pytest.fixture(
+    scope="module", params=["sqlite", pytest.param("postgresql", marks=pytest.mark.thorough)]
+)
 def new_database(request):
     """Makes the address of an empty database."""
     if request.param == "sqlite":

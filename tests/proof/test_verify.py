@@ -47,6 +47,7 @@ def test_the_smallest_site_is_proved():
     ("words", "invariants"),
     [("before the signals are confirmed", {4}), ("a restart forgets the trains", {2, 3, 8})],
 )
+@pytest.mark.thorough
 def test_a_violation_is_saved_as_a_scenario_that_only_the_bug_fails(words, invariants, tmp_path):
     with bug(words):
         answer, group = verify("--save-in", tmp_path)
@@ -57,6 +58,7 @@ def test_a_violation_is_saved_as_a_scenario_that_only_the_bug_fails(words, invar
     assert pnsup("simulate", RURAL, violation["scenario"]).exit_code == 0
 
 
+@pytest.mark.thorough
 def test_a_run_that_real_time_does_not_confirm_is_incomplete_and_says_so(monkeypatch, tmp_path):
     monkeypatch.setattr(Replay, "run", lambda *_: None)
     monkeypatch.setattr(verifying, "MOST_REPLAYS", 1)
@@ -67,6 +69,7 @@ def test_a_run_that_real_time_does_not_confirm_is_incomplete_and_says_so(monkeyp
     assert "translating the logic" in done.stderr
 
 
+@pytest.mark.thorough
 def test_a_crossing_that_cannot_recover_is_not_proved():
     with bug("a reset never clears"):
         answer, group = verify()

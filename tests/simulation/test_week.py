@@ -14,6 +14,7 @@ def week_of(site):
     return ordinary_days(Plant(shipped(site)).railway.stretches, days=7)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("site", SITES)
 def test_a_week(site):
     week, crossings = week_of(site), shipped(site).site.crossings

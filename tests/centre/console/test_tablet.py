@@ -1,5 +1,6 @@
 """A tablet, on an ordinary day and then in a flood."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.centre.console import scenes
@@ -26,6 +27,7 @@ PAGES = {
 }
 
 
+@pytest.mark.thorough
 def test_an_ordinary_day_and_a_flood(browser, tmp_path):
     with ControlRoom(tmp_path, None) as room:
         add_users(room.prepare(more=scenes.LINES))
