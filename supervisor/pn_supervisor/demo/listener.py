@@ -15,6 +15,7 @@ class Listener:
         self.states: dict[str, CrossingState] = {}  # by crossing, whose ids differ across the line
         self.events: dict[tuple[str | None, str], CloudEvent] = {}  # the last, by subject and type
         self._on_event = on_event
+        self._last_sequence: dict[str, int] = {}
 
     async def subscribe(self, client: aiomqtt.Client) -> None:
         await client.subscribe([(topic("+", Kind.EVENT), QOS), (topic("+", Kind.STATE, "+"), QOS)])
@@ -26,8 +27,13 @@ class Listener:
                 if place and place.crossing:
                     self.states[place.crossing] = CrossingState.decode(message.payload)
                 elif place and place.kind is Kind.EVENT:
-                    event = CloudEvent.decode(message.payload)
-                    self.events[event.subject, event.type] = event
-                    self._on_event(place.site, event)
+                    self._take(place.site, CloudEvent.decode(message.payload))
             except BadMessageError:
                 continue  # the broker is open, and people try things on it
+
+    def _take(self, site: str, event: CloudEvent) -> None:
+        """Events come again when the centre asks for a resend."""
+        if event.sequence > self._last_sequence.get(site, 0):
+            self._last_sequence[site] = event.sequence
+            self.events[event.subject, event.type] = event
+            self._on_event(site, event)
