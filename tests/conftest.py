@@ -12,9 +12,21 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # The slowest go first, so that no worker is left with one of them at the end.
 SLOWEST = ("test_field.py", "test_demo.py", "test_verify.py")
+# Whole files that are `thorough`. The stuck barrier's way through the console always runs.
+THOROUGH = (
+    "centre/console/test_alarms.py",
+    "centre/console/test_lost_server.py",
+    "centre/console/test_pages.py",
+    "centre/console/test_shift.py",
+    "centre/test_outages.py",
+)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.as_posix().endswith(THOROUGH):
+            item.add_marker(pytest.mark.thorough)
     items.sort(key=lambda item: item.path.name not in SLOWEST)
 
 
