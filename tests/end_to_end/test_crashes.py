@@ -8,6 +8,8 @@ import sqlite3
 import time
 from contextlib import closing
 
+import pytest
+
 from pn_supervisor.journal.records import Kind
 from pn_supervisor.journal.verification import verify
 from tests.benchmarks.crashes import crash_repeatedly
@@ -219,7 +221,8 @@ time.time = lambda: time.time_ns() / 1e9
     assert verify(supervisor.data_dir / "journal.db").intact
 
 
-def test_logic_that_raises_leaves_the_signal_restrictive(tmp_path, bench, broker, ctc):
+@pytest.mark.parametrize("is_train_coming", [False, True])
+def test_logic_that_raises_warns_road_and_rail(tmp_path, bench, broker, ctc, is_train_coming):
     buggy = """
 from pn_supervisor.engine.engine import Engine
 scan = Engine.scan
@@ -228,13 +231,18 @@ def failing(self, now_ms, changes, commands):
     return scan(self, now_ms, changes, commands)
 Engine.scan = failing
 """
-    site = write_site(tmp_path, bench.port, mqtt_table(broker))
+    site, street_green = write_site(tmp_path, bench.port, mqtt_table(broker)), 5
+    wired = f'preemption = "!io:coil:{street_green}"\npower ='
+    site.write_text(site.read_text().replace("power =", wired))
     with supervising(site, altered=buggy) as supervisor:
         ctc.wait_for("pn.restablecido")
-        bench.announce_train()
+        wait_until(lambda: bench.coil(street_green))
+        if is_train_coming:
+            bench.announce_train()
         bench.set(MAINS, False)
         assert supervisor.process.wait(60) == 1
-    assert [bench.coil(coil) for coil in (PROTECTED, NOT_UNPROTECTED, LIGHTS_OFF)] == [0, 0, 0]
+    coils = PROTECTED, NOT_UNPROTECTED, LIGHTS_OFF, street_green
+    assert [bench.coil(coil) for coil in coils] == [0, 0, 0, 0]
     assert ctc.wait_for("pn.sin_proteccion", 2)["data"]["causes"] == ["supervisor_stopped"]
     assert "a planted bug" in supervisor.log
 

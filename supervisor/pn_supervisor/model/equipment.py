@@ -4,6 +4,7 @@ A `part` is the key path under the crossing, such as `barriers.north`: it is wha
 An output's key is None only in monitor mode, where outputs need not be wired.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -134,3 +135,15 @@ class Signal:
 
     def speaks_to(self, track_id: str, side: Side) -> bool:
         return side is self.side and (self.tracks is None or track_id in self.tracks)
+
+
+def unsignalled_approaches(
+    tracks: Sequence[Track], signals: Sequence[Signal]
+) -> tuple[tuple[Track, Approach], ...]:
+    """The approaches whose drivers no signal speaks to."""
+    return tuple(
+        (track, approach)
+        for track in tracks
+        for approach in track.approaches
+        if not any(signal.speaks_to(track.id, approach.side) for signal in signals)
+    )

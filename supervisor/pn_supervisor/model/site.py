@@ -15,6 +15,7 @@ from pn_supervisor.model.equipment import (
     Signal,
     Track,
     WarningDevice,
+    unsignalled_approaches,
 )
 from pn_supervisor.model.points import Key
 from pn_supervisor.rules.rule_sets import RuleSet
@@ -115,13 +116,7 @@ class Crossing:
 
     @cached_property
     def unsignalled(self) -> tuple[tuple[Track, Approach], ...]:
-        """The approaches whose drivers no signal speaks to."""
-        return tuple(
-            (track, approach)
-            for track in self.tracks
-            for approach in track.approaches
-            if not any(signal.speaks_to(track.id, approach.side) for signal in self.signals)
-        )
+        return unsignalled_approaches(self.tracks, self.signals)
 
     @cached_property
     def has_unsignalled_route(self) -> bool:

@@ -55,15 +55,21 @@ def review(
     return Review(tuple(rulings), breaches, tuple(forced.items()))
 
 
-def _restrictive(
-    crossing: Crossing, before: Notes, outputs: Outputs, ruling: Ruling
-) -> dict[Key, bool | None]:
-    """Signals at unprotected and lights on. No barrier rises, and none skips its pre-warning."""
-    forced: list[tuple[Key | None, bool | None]] = [(crossing.preemption, True)]
+def warn_everyone(crossing: Crossing) -> dict[Key, bool]:
+    """Signals at unprotected and the road warned, which is safe whatever came before."""
+    forced: list[tuple[Key | None, bool]] = [(crossing.preemption, True)]
     for signal in crossing.signals:
         forced += [(signal.protected, False), (signal.flashing, False), (signal.unprotected, True)]
     for lights in (crossing.lights, crossing.pedestrian_lights):
         forced.append((lights.on if lights else None, True))
+    return {key: value for key, value in forced if key}
+
+
+def _restrictive(
+    crossing: Crossing, before: Notes, outputs: Outputs, ruling: Ruling
+) -> dict[Key, bool | None]:
+    """Everyone is warned. No barrier rises, and none skips its pre-warning."""
+    forced: list[tuple[Key | None, bool | None]] = list(warn_everyone(crossing).items())
     for barrier in crossing.barriers:
         if barrier.id in before.lowered or (barrier.role is Role.ENTRY and ruling.prewarned):
             forced.append((barrier.lower, True))

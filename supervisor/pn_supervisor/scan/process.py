@@ -20,8 +20,8 @@ from pn_supervisor.engine.engine import Engine
 from pn_supervisor.journal.recovery import Recovered, recover
 from pn_supervisor.model.errors import RefusedError
 from pn_supervisor.model.events import Event, EventType
-from pn_supervisor.model.points import Key
 from pn_supervisor.model.site import Mode, Site
+from pn_supervisor.referee.veto import warn_everyone
 from pn_supervisor.reporting import control_socket
 from pn_supervisor.reporting.frames import FORMAT, Printing
 from pn_supervisor.scan.child import STOP_SIGNALS, Child
@@ -127,21 +127,11 @@ async def _scan_to_the_end(scanner: Scanner, field: Field, site: Site, reports: 
             has_failed = True
             reports.log("critical", "the scan failed", traceback=traceback.format_exc())
             if site.mode is Mode.CONTROL:
-                field.set_outputs(_restrictive_outputs(site))
+                for crossing in site.crossings.values():
+                    field.set_outputs(warn_everyone(crossing))
         if unconfirmed := await field.flush(FLUSH_S):
             reports.log("error", "the last writes were not confirmed", outputs=unconfirmed)
     return has_failed
-
-
-def _restrictive_outputs(site: Site) -> dict[Key, bool]:
-    """What is safe with no logic to ask: signals at unprotected, and the road warned."""
-    pairs: list[tuple[Key | None, bool]] = []
-    for each in site.signals.values():
-        pairs += [(each.protected, False), (each.flashing, False), (each.unprotected, True)]
-    for crossing in site.crossings.values():
-        warnings = (crossing.lights, crossing.pedestrian_lights)
-        pairs += [(warning.on, True) for warning in warnings if warning]
-    return {key: value for key, value in pairs if key}
 
 
 def _longest_prewarning_s(site: Site) -> float:

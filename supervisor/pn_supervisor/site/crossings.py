@@ -11,6 +11,7 @@ from pn_supervisor.model.equipment import (
     Signal,
     Track,
     WarningDevice,
+    unsignalled_approaches,
 )
 from pn_supervisor.model.points import Key
 from pn_supervisor.model.site import Crossing, Mode, Traffic
@@ -60,7 +61,7 @@ def read_crossing(
     if lights is None and any(track.approaches for track in tracks):
         table.raw("lights", 'a table such as { on = "!io:coil:0", proved = ["io:di:0"] }')
 
-    is_covered = _covers_every_approach(signals, tracks)
+    is_covered = bool(signals) and not unsignalled_approaches(tracks, signals)
     timed_opening = table.flag("timed_opening", rules is RuleSet.RD_929_2020 and is_covered)
     if timed_opening and not is_covered and wiring.is_control:
         table.error(
@@ -181,14 +182,6 @@ def _read_traffic(crossing: Table) -> Traffic | None:
         return None
     keys = ("a", "t", "visibility_m")
     return Traffic(*(table.number(key, 0, 1_000_000) if table.has(key) else None for key in keys))
-
-
-def _covers_every_approach(signals: Sequence[Signal], tracks: Sequence[Track]) -> bool:
-    return bool(signals) and all(
-        any(signal.speaks_to(track.id, approach.side) for signal in signals)
-        for track in tracks
-        for approach in track.approaches
-    )
 
 
 def _devices_of(points: Mapping[Key, Point], owners: tuple[str, ...]) -> dict[Key, str]:
