@@ -65,9 +65,15 @@ class Image:
     def begin(self, now_ms: int) -> None:
         """The library has loaded. If the device was still waited for, its time starts now."""
         if self.loading:
-            self.loading, self.started_ms = False, now_ms
-            for output in self.outputs.unsettled:
-                output.unsettled_since_ms = now_ms
+            self.loading = False
+            self.wait_from(now_ms)
+
+    def wait_from(self, began_ms: int) -> None:
+        """Moves the start of the time that a device is given to be heard for the first time."""
+        self.started_ms = began_ms
+        for output in self.outputs.unsettled:
+            if not output.reported.failing:
+                output.unsettled_since_ms = began_ms
 
     def may_talk(self, now_ms: int) -> bool:
         """Any request can feed a module's watchdog, so links fall silent when scans stop."""

@@ -10,7 +10,7 @@ NEVER_MS = -(1 << 60)
 
 class Quality(StrEnum):
     GOOD = "good"
-    WAITING = "waiting"  # not heard yet, and still within the first stale_ms
+    WAITING = "waiting"  # not heard yet, and not overdue
     STALE = "stale"
     BAD = "bad"  # the device answers, but this value cannot be believed
 

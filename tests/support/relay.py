@@ -7,11 +7,14 @@ from tests.support.programs import free_port
 
 
 class Relay:
-    """`fault` is None, "silent", "noise" or "hang up", and befalls what the server sends."""
+    """`fault` is None, "silent", "noise" or "hang up", and befalls what the server sends.
 
-    def __init__(self, target_port):
+    That is also held back for `delay_s`.
+    """
+
+    def __init__(self, target_port, delay_s=0):
         self.port = free_port()
-        self.fault = None
+        self.fault, self.delay_s = None, delay_s
         self._target_port = target_port
         self._writers = set()
         self._tasks = set()
@@ -45,6 +48,8 @@ class Relay:
     async def _copy(self, reader, writer, from_server):
         with contextlib.suppress(OSError):
             while data := await reader.read(65536):
+                if from_server and self.delay_s:
+                    await asyncio.sleep(self.delay_s)
                 fault = self.fault if from_server else None
                 if fault == "hang up" or writer.is_closing():
                     break

@@ -15,6 +15,7 @@ from pn_drivers.inputs import NEVER_MS, Block
 from pn_drivers.link import Clock, Link, LinkError, next_tick_ms
 from pn_drivers.opcua.causes import explain
 from pn_drivers.opcua.certificates import CertificateError
+from pn_drivers.opcua.greeting import Greeting
 from pn_drivers.opcua.nodes import Nodes, ReadRequest, results
 from pn_drivers.opcua.session import Session
 from pn_drivers.outputs import Output
@@ -42,6 +43,7 @@ class OpcUaLink(Link):
         self._image = image
         self._diagnostics = self.diagnostics[image]
         self._timeout_ms = device.timeout_ms or (device.stale_ms - device.poll_ms) * 2 // 5
+        self._greeting = Greeting(image, clock)
         self._session: Session | None = None
         self._reads: list[_Read] = []
         self._answered_ms = NEVER_MS
@@ -64,7 +66,7 @@ class OpcUaLink(Link):
     async def _connect(self) -> Session:
         if self._session and self._session.exists:
             await self._session.reclaim()
-        self._session = session = Session(self._device)
+        self._session = session = Session(self._device, self._greeting.answered)
         await session.open()
         self._diagnostics.connections += 1
         self._diagnostics.certificate_expires_s = session.certificate_expires_s
@@ -73,6 +75,7 @@ class OpcUaLink(Link):
     async def _recover_from(self, error: Exception) -> None:
         image, now_ms = self._image, self.clock()
         self.note_error(image, explain(self.endpoint, error))
+        self._greeting.failed()
         if self._session:
             self._session.drop()
         if isinstance(error, UaError | CertificateError | LinkError):
@@ -93,6 +96,7 @@ class OpcUaLink(Link):
                 continue
             await session.renew_if_due()
             if self._replan_ms is not None and now_ms >= self._replan_ms:
+                self._greeting.is_over = True
                 await self._plan(nodes)
             wrote = await self._write(nodes)
             if now_ms >= due_ms:
@@ -133,6 +137,9 @@ class OpcUaLink(Link):
             return
         self._diagnostics.round_trip_ms = (time.perf_counter() - asked_s) * 1000
         self._answered_ms, read.reply = asked_ms, reply
+        if not self._greeting.is_over:
+            self._greeting.answered()  # a heartbeat cannot be seen to change any sooner
+            self._greeting.is_over = read is self._reads[-1]
         raws = values and [
             nodes.raw_value(item.point, value, any_type=item is self._image.heartbeat)
             for item, value in zip(items, values, strict=True)

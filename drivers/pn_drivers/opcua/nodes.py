@@ -88,14 +88,15 @@ class Nodes:
     async def learn_server(self) -> None:
         """One node at a time, since the limit on more is not known yet."""
         ids = ObjectIds
-        namespaces, reads, writes = [
-            _content(await self._read_one(ua.NodeId(ua.Int32(number))))
-            for number in (
-                ids.Server_NamespaceArray,
-                ids.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
-                ids.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite,
-            )
-        ]
+        answers = []
+        for number in (
+            ids.Server_NamespaceArray,
+            ids.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
+            ids.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite,
+        ):
+            answers.append(_content(await self._read_one(ua.NodeId(ua.Int32(number)))))
+            self._session.on_answer()
+        namespaces, reads, writes = answers
         self._namespaces = list(namespaces or ())
         self.read_limit = min(reads or NODE_LIMIT, self.read_limit)
         self.write_limit = min(writes or NODE_LIMIT, self.write_limit)
@@ -145,6 +146,7 @@ class Nodes:
         if number not in _WRITABLE:
             return "is neither a Boolean nor a number, so it cannot be written"
         self._types[point] = ua.VariantType(number)
+        self._session.on_answer()
         return ""
 
     async def write(self, values: Sequence[tuple[Point, int]], timeout_ms: int) -> list[str]:

@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import logging
 import os
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -42,7 +43,9 @@ for _name in ("asyncua.client", "asyncua.uaprotocol"):
 
 
 class Session:
-    def __init__(self, device: OpcUaDevice) -> None:
+    def __init__(self, device: OpcUaDevice, on_answer: Callable[[], None]) -> None:
+        """`on_answer` is called for each step of setting up that the server completes."""
+        self.on_answer = on_answer
         self.certificate_expires_s: int | None = None
         self._device = device
         self._client = _client(device.url)
@@ -60,11 +63,13 @@ class Session:
             self._password = await asyncio.to_thread(_read_password, device.login)
         if device.certificates:
             await self._secure(device.certificates)
-        await _open_channel(client)
+        await _open_channel(client, self.on_answer)
         self._channel_opened()
         try:
             await client.create_session()
+            self.on_answer()
             await self._activate()
+            self.on_answer()
         except UaError as error:
             await self.close()
             if "No matching endpoints" in str(error):
@@ -78,7 +83,7 @@ class Session:
         trusted = await asyncio.to_thread(certificates.load_trust, files.trust)
         if problem := certificates.validity_problem(own):
             raise LinkError(f"our certificate {files.cert_file} {problem}")
-        server = await fetch_certificate(self._device.url)
+        server = await fetch_certificate(self._device.url, self.on_answer)
         certificates.check_trusted(server, trusted, urlsplit(self._device.url).hostname)
         expires = min(own.not_valid_after_utc, server.not_valid_after_utc)
         self.certificate_expires_s = int(expires.timestamp())
@@ -180,10 +185,11 @@ def _client(url: str) -> Client:
     return client
 
 
-async def _open_channel(client: Client) -> None:
+async def _open_channel(client: Client, on_answer: Callable[[], None] = lambda: None) -> None:
     async with asyncio.timeout(CONNECT_TIMEOUT_S):
         await client.connect_socket()
         await client.send_hello()
+    on_answer()
     try:
         await client.open_secure_channel()
     except (ConnectionError, AssertionError):
@@ -191,6 +197,7 @@ async def _open_channel(client: Client) -> None:
             raise
         # Servers hang up on a stranger, or send a fault here that trips an assertion in asyncua.
         raise UaStatusCodeError(StatusCodes.BadSecurityChecksFailed) from None
+    on_answer()
 
 
 def _drop(client: Client) -> None:
@@ -201,12 +208,15 @@ def _drop(client: Client) -> None:
     client.disconnect_socket()
 
 
-async def fetch_certificate(url: str) -> x509.Certificate:
+async def fetch_certificate(
+    url: str, on_answer: Callable[[], None] = lambda: None
+) -> x509.Certificate:
     """What the server presents for Basic256Sha256. Nothing vouches for it yet."""
     client = _client(url)
     try:
-        await _open_channel(client)
+        await _open_channel(client, on_answer)
         endpoints = await client.get_endpoints()
+        on_answer()
         await client.close_secure_channel()
         client.disconnect_socket()
     finally:
