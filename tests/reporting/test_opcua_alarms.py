@@ -142,6 +142,8 @@ def test_a_server_that_raises_is_started_again(tmp_path, monkeypatch):
     monkeypatch.setattr(service, "_serve", failing)
     monkeypatch.setattr(service, "RESTART_S", (0, 0))
     monkeypatch.setattr(service, "gc", Mock())  # this process is not the server's
+    state = service.ServerState(site.file.opcua_server.listen)
     with capture_logs() as logs, pytest.raises(SystemExit):
-        service._keep_serving(site.file.opcua_server, site.file, feed.Feed(site.view))
+        service._keep_serving(site.file.opcua_server, site.file, feed.Feed(site.view), state)
+    assert state.restarts == 1
     assert len(runs) == 2 and "is started again" in logs[0]["event"]

@@ -5,12 +5,22 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 
 from pn_drivers.opcua.certificates import make_certificate
-from tests.support.bench import CROSSING, MAINS, SITE, bench_field, mqtt_table, write_site
+from tests.support.bench import (
+    CROSSING,
+    MAINS,
+    SITE,
+    bench_field,
+    http_table,
+    mqtt_table,
+    write_site,
+)
 from tests.support.broker_client import listening
+from tests.support.metrics import metric
 from tests.support.node_ctc import node_ctc
-from tests.support.programs import free_port, is_listening, mosquitto, wait_until
+from tests.support.programs import free_port, is_listening, mosquitto, pnsup, wait_until
 from tests.support.supervising import journalled, supervising
 
 SECURE = """
@@ -20,6 +30,20 @@ cert_file = "server.der"
 key_file = "server-key.pem"
 trust = "trusted"
 users.ctc.password_file = "password"
+"""
+# Makes the server's thread, in the reporting process, fail or hang while a file says so.
+SABOTAGE = """
+import pathlib, sys, time
+if "pn_supervisor.reporting" in sys.orig_argv:
+    from pn_supervisor.reporting.opcua import feed, state
+    take, here, state.HUNG_S = feed.Feed.take, pathlib.Path(__file__).parent, 1.0
+    def sabotaged(*arguments, **options):
+        while (here / "hang").exists():
+            time.sleep(0.05)
+        if (here / "fail").exists():
+            raise RuntimeError("a planted bug")
+        return take(*arguments, **options)
+    feed.Feed.take = sabotaged
 """
 BAD = ["BadNoCommunication", None]
 
@@ -84,19 +108,22 @@ def test_node_opcua_follows_a_crossing_over_an_encrypted_channel(tmp_path):
 
 
 def test_a_server_that_cannot_start_stops_neither_the_journal_nor_mqtt(tmp_path):
-    port, broker = free_port(), free_port()
+    port, broker, (http_port, http) = free_port(), free_port(), http_table()
     with (
         bench_field() as bench,
         mosquitto(tmp_path, broker),
         listening(broker, SITE) as ctc,
         socket.create_server(("127.0.0.1", port)) as squatter,
         supervising(
-            write_site(tmp_path, bench.port, mqtt_table(broker) + SECURE.format(port))
+            write_site(tmp_path, bench.port, mqtt_table(broker) + http + SECURE.format(port))
         ) as supervisor,
     ):
         reporting = supervisor.reporting()
         supervisor.wait_for_log("cannot serve opcua_server")
         assert "server.der cannot be read" in supervisor.log.partition("cannot serve")[2]
+        shown = pnsup("status", tmp_path / "site.toml").stdout.partition("servidor OPC UA")[2]
+        assert "FUERA DE SERVICIO" in shown and "server.der cannot be read" in shown
+        assert metric(http_port, "pn_opcua_server_up") == 0
         bench.latch_a_fault(supervisor)
         assert ctc.wait_for("pn.sin_proteccion", 2) in journalled(supervisor.data_dir)
         identity(tmp_path, "server", "der")
@@ -104,7 +131,42 @@ def test_a_server_that_cannot_start_stops_neither_the_journal_nor_mqtt(tmp_path)
         squatter.close()
         supervisor.wait_for_log("serving OPC UA")
         assert is_listening(port) and supervisor.reporting() == reporting
+        wait_until(lambda: supervisor.status()["opcua_server"]["state"] == "serving", "serving")
         assert supervisor.stop() == 0
+
+
+def test_a_server_that_hangs_or_dies_shows_in_the_status_and_the_metrics(tmp_path):
+    def wait_for(state, words=""):
+        def shown():
+            server = supervisor.status().get("opcua_server", {})
+            return server.get("state") == state and words in server["problem"]
+
+        wait_until(shown, f"the server to be {state}", 90)
+
+    port, (http_port, http) = free_port(), http_table()
+    (tmp_path / "sitecustomize.py").write_text(SABOTAGE)
+    identity(tmp_path, "server", "der")
+    with (
+        bench_field() as bench,
+        supervising(
+            write_site(tmp_path, bench.port, http + SECURE.format(port)),
+            env={"PYTHONPATH": str(tmp_path)},
+        ) as supervisor,
+    ):
+        wait_for("serving")
+        wait_until(lambda: metric(http_port, "pn_opcua_server_up") == 1, "the metric")
+        (tmp_path / "server.der").unlink()  # the one in use is the one that counts
+        end_s = metric(http_port, "pn_certificate_expires_seconds", "opcua_server.cert_file")
+        assert round((end_s - time.time()) / 86_400) == 365
+        (tmp_path / "hang").touch()
+        wait_for("failed", "stopped working")
+        assert metric(http_port, "pn_opcua_server_up") == 0
+        assert metric(http_port, "pn_opcua_server_restarts_total") == 0
+        (tmp_path / "fail").touch()
+        (tmp_path / "hang").unlink()
+        wait_for("failed", "a planted bug")
+        assert metric(http_port, "pn_opcua_server_restarts_total") >= 1
+        assert not is_listening(port)
 
 
 def test_asyncua_is_not_loaded_before_the_server_starts(tmp_path):

@@ -14,17 +14,18 @@ from structlog.testing import capture_logs
 from pn_supervisor.engine.engine import Engine
 from pn_supervisor.journal.writer import Frame, Writer
 from pn_supervisor.messages.requests import Resend
-from pn_supervisor.reporting import control_socket
+from pn_supervisor.reporting import control_socket, expiries
 from pn_supervisor.reporting.commands import Commands
 from pn_supervisor.reporting.control import serve_control
-from pn_supervisor.reporting.device_log import DeviceLog
+from pn_supervisor.reporting.expiries import Expiries
 from pn_supervisor.reporting.frames import encode_frame, read_frames, read_status, status_fields
 from pn_supervisor.reporting.outbox import Outbox
 from pn_supervisor.reporting.recorder import Recorder
 from pn_supervisor.reporting.view import View
 from pn_supervisor.site.loader import load_site
-from tests.support.bench import CROSSING, write_site
+from tests.support.bench import CROSSING, mqtt_table, write_site
 from tests.support.journals import event, tamper
+from tests.support.tls import issue
 
 
 @pytest.fixture
@@ -62,12 +63,30 @@ def test_a_beat_that_waited_in_the_pipe_proves_no_life(view):
     assert view.alive
 
 
-def test_a_certificate_is_warned_of_once_a_day_in_its_last_month():
-    device, device_log = {"id": "plc", "quality": "good", "problem": ""}, DeviceLog()
+async def test_a_certificate_is_warned_of_once_a_day_in_its_last_month(view, monkeypatch):
+    monkeypatch.setattr(expiries, "READ_PERIOD_S", 0)
     with capture_logs() as logs:
-        for days in (30.5, 29.9, 29.1, 28.9):
-            device_log.note([device | {"certificate_expires_s": time.time() + days * 86_400}])
-    assert [entry["days_left"] for entry in logs] == [29, 28]
+        async with running(Expiries(view, None, None).watch()):
+            for days in (30.5, 29.9, 29.1, 28.9, -0.1):
+                device = {"id": "plc", "certificate_expires_s": time.time() + days * 86_400}
+                view.beat["devices"] = [device]
+                await asyncio.sleep(0.01)
+    said = [(entry["log_level"], entry.get("days_left")) for entry in logs]
+    assert said == [("warning", 29), ("warning", 28), ("error", None)]
+
+
+async def test_a_renewed_file_ends_the_warning_and_a_spoilt_one_ends_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(expiries, "READ_PERIOD_S", 0.01)
+    issue(tmp_path, "ca", days=5)
+    site = load_site(write_site(tmp_path, 502, mqtt_table(8883, 'ca_file = "ca.pem"')))
+    watched = Expiries(View(site, "run-1"), None, None)
+    async with running(watched.watch()):
+        await until(lambda: watched.due() == {"mqtt.ca_file": 4})
+        (tmp_path / "ca.pem").write_text("-----BEGIN CERTIFICATE-----")
+        await until(lambda: not watched())
+        issue(tmp_path, "ca", days=365)
+        await until(watched)
+        assert watched.due() == {}
 
 
 async def test_a_stalled_disk_commits_nothing_and_does_not_look_like_a_hang(view, monkeypatch):

@@ -14,6 +14,7 @@ from pn_supervisor.model.status import CrossingStatus, Phase
 from pn_supervisor.reporting.opcua.feed import Feed
 from pn_supervisor.reporting.opcua.nodes import build_nodes
 from pn_supervisor.reporting.opcua.server import run_server
+from pn_supervisor.reporting.opcua.state import ServerState
 from pn_supervisor.reporting.view import View
 from pn_supervisor.site.loader import load_site_text
 from tests.support.programs import free_port, is_listening
@@ -72,7 +73,8 @@ async def serving(folder, table=OPEN):
         gc.enable()
     site.sessions = _built[0].sessions
     settings, feed = site.file.opcua_server, Feed(site.view)
-    task = asyncio.create_task(run_server(_built[0], settings, feed, site.file.data_dir))
+    state = ServerState(settings.listen)
+    task = asyncio.create_task(run_server(_built[0], settings, feed, site.file.data_dir, state))
     try:
         await until(lambda: task.done() or is_listening(site.port), "the server")
         yield site

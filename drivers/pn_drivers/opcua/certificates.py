@@ -119,7 +119,7 @@ def load_certificates(file: Path) -> list[x509.Certificate]:
         if b"-----BEGIN" in content:
             return x509.load_pem_x509_certificates(content)
         return [x509.load_der_x509_certificate(content)]
-    except ValueError:
+    except (ValueError, x509.InvalidVersion):
         raise CertificateError(f"{file} is not a certificate in PEM or DER") from None
 
 
@@ -141,7 +141,7 @@ def load_identity(cert_file: Path, key_file: Path) -> tuple[x509.Certificate, rs
 
 def load_trust(trust: Path) -> list[x509.Certificate]:
     """From one file, or from the certificate files in a folder."""
-    if not trust.is_dir():
+    if not os.path.isdir(trust):  # which, unlike the path's own, never raises
         return load_certificates(trust)
     try:
         files = sorted(file for file in trust.iterdir() if file.suffix.lower() in SUFFIXES)

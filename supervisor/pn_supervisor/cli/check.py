@@ -27,6 +27,7 @@ def check(
 ) -> None:
     """Validate a site file, and its design against its rules."""
     from pn_supervisor.site.comparison import compare
+    from pn_supervisor.site.credentials import check_credentials
     from pn_supervisor.site.loader import load_site
     from pn_supervisor.site.traffic_check import check_traffic
 
@@ -37,7 +38,7 @@ def check(
         if output_format == "json":
             _print_json(error.file, error.findings, None)
         raise
-    findings = [*site_file.findings, *check_traffic(site_file.site)]
+    findings = [*site_file.findings, *check_credentials(site_file), *check_traffic(site_file.site)]
     if output_format == "json":
         _print_json(site, findings, comparison)
     else:

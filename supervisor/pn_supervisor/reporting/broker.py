@@ -7,8 +7,10 @@ so the site listens to its own status, and says so when that does not come back.
 
 import asyncio
 import random
+import ssl
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import aiomqtt
 import structlog
@@ -34,6 +36,14 @@ NO_JOURNAL = "none"
 log = structlog.get_logger()
 
 
+def _certificate_expires_s(client: aiomqtt.Client) -> int | None:
+    connection = client._client.socket()  # aiomqtt has no public way to it
+    with suppress(ValueError, OSError):  # it has closed already
+        if isinstance(connection, ssl.SSLSocket) and (peer := connection.getpeercert()):
+            return int(ssl.cert_time_to_seconds(str(peer["notAfter"])))
+    return None
+
+
 class Broker:
     def __init__(
         self, settings: MqttSettings, view: View, recorder: Recorder, commands: Commands
@@ -41,6 +51,7 @@ class Broker:
         self.settings = settings
         self.connected = False
         self.problem = ""
+        self.certificate_expires_s: int | None = None  # the broker's own, as last presented
         self.outbox = Outbox(recorder)
         self._view, self._recorder, self._commands = view, recorder, commands
         self._changed: set[str] = set()
@@ -89,6 +100,7 @@ class Broker:
         """Whether it ended with the site's last word."""
         will = aiomqtt.Will(self._topic(Kind.STATUS), OFFLINE, QOS, retain=True)
         async with make_client(self.settings, client_id(self._view.site.id), will) as client:
+            self.certificate_expires_s = _certificate_expires_s(client)
             topics = [self._topic(kind) for kind in (Kind.COMMAND, Kind.RESEND, Kind.STATUS)]
             answers = await client.subscribe([(name, QOS) for name in topics])
             self.connected, self.problem, self._unheard = True, "", 0

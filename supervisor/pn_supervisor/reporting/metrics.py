@@ -38,6 +38,7 @@ _DEVICE_COUNTERS = {
 class Metrics(Collector):
     def __init__(self, overview: Overview) -> None:
         self._view, self._recorder, self._broker = overview.view, overview.recorder, overview.broker
+        self._opcua_server, self._expiries = overview.opcua_server, overview.expiries
         # Counters that start at 0 let Prometheus see their first step.
         crossings = self._view.site.crossings
         self._events = Counter[tuple[str, ...]](
@@ -151,3 +152,12 @@ class Metrics(Collector):
             yield self._single("mqtt_connected", "1 while the broker passes messages on.", works)
             text = "Events that the broker has not acknowledged."
             yield self._single("mqtt_backlog_events", text, broker.outbox.backlog)
+        if self._opcua_server:
+            server = self._opcua_server.describe()
+            text = "1 while the OPC UA server takes connections."
+            yield self._single("opcua_server_up", text, server["state"] == "serving")
+            text = "Times that the OPC UA server has failed and been started again."
+            yield self._single("opcua_server_restarts_total", text, server["restarts"])
+        expiries: Samples = {(key,): end_s for key, end_s in self._expiries().items()}
+        text = "When the first certificate behind this key of the site file expires, as Unix time."
+        yield self._family("certificate_expires_seconds", text, ["key"], expiries)

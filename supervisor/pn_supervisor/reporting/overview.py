@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from pn_supervisor import __version__
 from pn_supervisor.reporting.broker import Broker
+from pn_supervisor.reporting.expiries import Expiries
 from pn_supervisor.reporting.frames import Json
+from pn_supervisor.reporting.opcua.state import ServerState
 from pn_supervisor.reporting.recorder import Recorder
 from pn_supervisor.reporting.view import View
 
@@ -15,6 +17,8 @@ class Overview:
     view: View
     recorder: Recorder
     broker: Broker | None
+    opcua_server: ServerState | None
+    expiries: Expiries
 
     def __call__(self) -> Json:
         view, recorder, broker = self.view, self.recorder, self.broker
@@ -45,6 +49,8 @@ class Overview:
                 "backlog": broker.outbox.backlog,
                 "problem": broker.problem,
             },
+            "opcua_server": self.opcua_server and self.opcua_server.describe(),
+            "certificate_days_left": self.expiries.due(),
             "crossings": {
                 name: {"id": name} | states[name] for name in view.site.crossings if name in states
             },

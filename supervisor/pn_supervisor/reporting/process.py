@@ -25,10 +25,12 @@ from pn_supervisor.reporting.broker import Broker
 from pn_supervisor.reporting.commands import Commands
 from pn_supervisor.reporting.control import serve_control
 from pn_supervisor.reporting.device_log import DeviceLog
+from pn_supervisor.reporting.expiries import Expiries
 from pn_supervisor.reporting.frames import Json, read_status
 from pn_supervisor.reporting.http import serve_http
 from pn_supervisor.reporting.metrics import Metrics
 from pn_supervisor.reporting.opcua.service import serve_opcua
+from pn_supervisor.reporting.opcua.state import ServerState
 from pn_supervisor.reporting.overview import Overview
 from pn_supervisor.reporting.recorder import Recorder
 from pn_supervisor.reporting.view import View
@@ -60,7 +62,10 @@ class Reporter:
         self._commands = Commands(view, self.recorder, tell_scan)
         mqtt = view.site_file.services.mqtt
         self._broker = Broker(mqtt, view, self.recorder, self._commands) if mqtt else None
-        self._overview = Overview(view, self.recorder, self._broker)
+        opcua = view.site_file.opcua_server
+        self._opcua = ServerState(opcua.listen) if opcua else None
+        self._expiries = Expiries(view, self._broker, self._opcua)
+        self._overview = Overview(view, self.recorder, self._broker, self._opcua, self._expiries)
         self._metrics = Metrics(self._overview)
         self._control = control
         self._device_log = DeviceLog()
@@ -76,8 +81,8 @@ class Reporter:
         """
         if listen := self.view.site_file.services.http:
             yield serve_http(listen, self.view, self._metrics)
-        if opcua := self.view.site_file.opcua_server:
-            yield serve_opcua(opcua, self.view)
+        if (opcua := self.view.site_file.opcua_server) and self._opcua:
+            yield serve_opcua(opcua, self.view, self._opcua)
         if self._control:
             yield serve_control(self._control, self._overview, self._commands)
 
@@ -103,7 +108,7 @@ class Reporter:
     async def _serve(self) -> None:
         await wait_for_event(self._caught_up, JOURNAL_WAIT_S)
         await self.recorder.settle(JOURNAL_WAIT_S)
-        await first_to_end(self.view.watch_for_stall(), *self._services())
+        await first_to_end(self.view.watch_for_stall(), self._expiries.watch(), *self._services())
 
     async def _follow(self, frames: AsyncIterator[Json]) -> None:
         async def read() -> None:

@@ -40,11 +40,18 @@ _SPANISH = {
     "waiting": "en espera",
     "bad": "con datos no válidos",
     "stale": "no responde",
-    "journal": "registro",
+    "journal": "diario",
     "events": "eventos",
     "connected": "conectado",
     "not connected": "sin conexión",
     "events to send": "eventos por enviar",
+    "OPC UA server": "servidor OPC UA",
+    "starting": "arrancando",
+    "serving": "en servicio",
+    "failed": "FUERA DE SERVICIO",
+    "certificate": "certificado",
+    "days left": "días para caducar",
+    "EXPIRED": "CADUCADO",
 }
 
 
@@ -86,6 +93,13 @@ class _Text:
             link = say("connected" if mqtt["connected"] else "not connected")
             line = f"MQTT ({mqtt['broker']}): {link}, {mqtt['backlog']} {say('events to send')}"
             yield _with_problem(line, mqtt)
+        # After an upgrade, the supervisor that is still running may not have these two.
+        if server := overview.get("opcua_server"):
+            line = f"{say('OPC UA server')} ({server['listen']}): {say(server['state'])}"
+            yield _with_problem(line, server)
+        for key, days in overview.get("certificate_days_left", {}).items():
+            left = say("EXPIRED") if days < 0 else f"{say('days left')}: {days}"
+            yield f"! {say('certificate')} {key}, {left}"
 
     def _of_crossing(self, state: Json) -> Iterator[str]:
         say = self._say

@@ -15,6 +15,7 @@ from pn_supervisor.reporting.opcua.connections import Listener
 from pn_supervisor.reporting.opcua.events import Alarms
 from pn_supervisor.reporting.opcua.feed import Change, Feed
 from pn_supervisor.reporting.opcua.nodes import PRODUCT, PRODUCT_URI, Nodes
+from pn_supervisor.reporting.opcua.state import ServerState
 from pn_supervisor.reporting.waiting import first_to_end
 from pn_supervisor.site.opcua_server import OpcUaServerSettings
 
@@ -37,7 +38,7 @@ class _TrustingPolicy(SecurityPolicyFactory):
 
 
 async def run_server(
-    nodes: Nodes, settings: OpcUaServerSettings, feed: Feed, data_dir: Path
+    nodes: Nodes, settings: OpcUaServerSettings, feed: Feed, data_dir: Path, state: ServerState
 ) -> None:
     alarms = Alarms(nodes.site, settings.language)
     nodes.sessions.refresh_events = alarms.refresh
@@ -52,25 +53,32 @@ async def run_server(
         while True:
             await asyncio.sleep(FOLLOW_S)
             await show(feed.take())
+            state.note_work()
 
     await show(feed.take(afresh=True))
     # Together: should following fail, nobody goes on reading the last values.
-    await first_to_end(follow(), _listen(nodes, settings, Access(settings, data_dir)))
+    await first_to_end(follow(), _listen(nodes, settings, Access(settings, data_dir), state))
 
 
-async def _listen(nodes: Nodes, settings: OpcUaServerSettings, access: Access) -> None:
-    listener, problem = Listener(nodes.sessions, settings.listen, access), ""
+async def _listen(
+    nodes: Nodes, settings: OpcUaServerSettings, access: Access, state: ServerState
+) -> None:
+    listener = Listener(nodes.sessions, settings.listen, access)
     while True:
         try:
             listener.set_policies([await _offer_endpoint(nodes, settings, access)])
             await listener.start()
             break
         except (CertificateError, OSError) as error:
-            if problem != (problem := str(error)):
+            if (problem := str(error)) != state.problem:
+                state.note_failure(problem)
                 log.error("cannot serve opcua_server", listen=str(settings.listen), cause=problem)
             await asyncio.sleep(RETRY_S)
     try:
         await nodes.sessions.start()
+        if certificate := nodes.sessions.certificate:
+            state.certificate_expires_s = int(certificate.not_valid_after_utc.timestamp())
+        state.note_listening()
         log.info("serving OPC UA", url=f"opc.tcp://{settings.listen}")
         await asyncio.Event().wait()
     finally:

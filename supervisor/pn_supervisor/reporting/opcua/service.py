@@ -15,6 +15,7 @@ import structlog
 
 from pn_supervisor.reporting.commands import Allowance
 from pn_supervisor.reporting.opcua.feed import Feed
+from pn_supervisor.reporting.opcua.state import ServerState
 from pn_supervisor.reporting.view import View
 from pn_supervisor.site.loader import SiteFile
 from pn_supervisor.site.opcua_server import OpcUaServerSettings
@@ -36,23 +37,28 @@ class _LibraryErrors(logging.Handler):
             log.warning("an OPC UA request has failed", cause=f"{record.exc_info[1]!r:.200}")
 
 
-async def serve_opcua(settings: OpcUaServerSettings, view: View) -> None:
+async def serve_opcua(settings: OpcUaServerSettings, view: View, state: ServerState) -> None:
     library = logging.getLogger("asyncua")
     library.handlers, library.propagate = [_LibraryErrors()], False
     try:
-        arguments = (settings, view.site_file, Feed(view))
+        arguments = (settings, view.site_file, Feed(view), state)
         threading.Thread(target=_keep_serving, args=arguments, name="opcua", daemon=True).start()
-    except Exception:
+    except Exception as error:
+        state.note_failure(f"{error!r:.200}")
         log.exception("the OPC UA server cannot be started")
     await asyncio.Event().wait()
 
 
-def _keep_serving(settings: OpcUaServerSettings, site_file: SiteFile, feed: Feed) -> None:
+def _keep_serving(
+    settings: OpcUaServerSettings, site_file: SiteFile, feed: Feed, state: ServerState
+) -> None:
     wait_s = RESTART_S[0]
     while True:
         try:
-            asyncio.run(_serve(settings, site_file, feed))
-        except Exception:
+            asyncio.run(_serve(settings, site_file, feed, state))
+        except (Exception, asyncio.CancelledError) as error:
+            state.note_failure(f"{error!r:.200}")
+            state.restarts += 1
             log.exception("the OPC UA server has failed, and is started again", wait_s=wait_s)
         time.sleep(wait_s)
         wait_s = min(2 * wait_s, RESTART_S[1])
@@ -60,7 +66,9 @@ def _keep_serving(settings: OpcUaServerSettings, site_file: SiteFile, feed: Feed
         gc.collect()
 
 
-async def _serve(settings: OpcUaServerSettings, site_file: SiteFile, feed: Feed) -> None:
+async def _serve(
+    settings: OpcUaServerSettings, site_file: SiteFile, feed: Feed, state: ServerState
+) -> None:
     # A full collection over the standard nodes stops every thread for a third of a second.
     gc.disable()
     try:
@@ -71,4 +79,4 @@ async def _serve(settings: OpcUaServerSettings, site_file: SiteFile, feed: Feed)
         gc.freeze()
     finally:
         gc.enable()
-    await run_server(nodes, settings, feed, site_file.data_dir)
+    await run_server(nodes, settings, feed, site_file.data_dir, state)
