@@ -10,6 +10,7 @@ from pn_supervisor.journal.window import read_window
 from pn_supervisor.model.errors import RefusedError, UnusableInputError
 from tests.support.bench import write_site
 from tests.support.journals import NOON_MS, add, event, step, tamper, writing
+from tests.support.programs import pnsup
 
 HOUR_MS = 3_600_000
 ISLAND = "crossings.pn-4.tracks.1.island_clear"
@@ -55,6 +56,12 @@ def test_list_filters_by_time_and_crossing(journal, options, expected):
     assert [int(json.loads(line)["sequence"]) for line in lines] == expected
     items = json.loads(journal("list", "--format", "json", *options))["items"]
     assert items == [json.loads(line) for line in lines]
+
+
+def test_a_period_with_nothing_in_it_is_said_to_be_empty(journal, tmp_path):
+    result = pnsup("journal", "list", tmp_path / "site.toml", "--to", "01/01/2026")
+    assert (result.returncode, result.stdout) == (0, "") and "has nothing" in result.stderr
+    assert pnsup("journal", "list", tmp_path / "site.toml").stderr == ""
 
 
 def test_list_shows_site_time_and_no_control_characters(journal):

@@ -73,3 +73,16 @@ def test_a_terminal_shows_progress_and_the_json_stays_clean(tmp_path):
                 shown += piece
         assert json.load(run.stdout)["summary"]["passages"] == 1
     assert b"Judging" in shown
+
+
+def test_the_first_sweep_of_the_points_is_one_line_and_a_later_point_has_its_own(tmp_path):
+    keys = ["tracks.1.island_clear", "barriers.north.up", "barriers.south.up", "power.mains_ok"]
+    times = ["0.0", "0.1", "0.4", "60.0"]
+    rows = [f"{time},crossings.pn-12.{key},1" for time, key in zip(times, keys, strict=True)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,point,value", *rows]))
+    text = pnsup("audit", MOLINO, tmp_path / "log.csv").stdout
+    lines = text.partition("With no value at the start:\n")[2].partition("\n\n")[0].splitlines()
+    assert [line.partition(",")[0].strip() for line in lines] == [
+        "2 points",
+        "crossings.pn-12.power.mains_ok",
+    ]

@@ -8,8 +8,8 @@ from tests.support.programs import pnsup
 
 def test_with_no_scenario_a_train_passes_from_each_side_and_nothing_is_written(tmp_path):
     site = copy_of("molino", tmp_path)
-    result = pnsup("simulate", site)
-    assert result.returncode == 0
+    result = pnsup("simulate", site, "--seed", "3")
+    assert result.returncode == 0 and "--seed changes nothing without --days" in result.stderr
     for words in ("pn.restablecido", "passes spn-a, which shows protected", "passes spn-b"):
         assert words in result.stdout
     assert list(tmp_path.iterdir()) == [site]

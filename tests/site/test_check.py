@@ -269,3 +269,36 @@ def test_anything_is_a_kilometre_in_range_or_a_value_error(value):
 def test_one_input_cannot_do_two_jobs(track, key):
     text = site_text(tracks=(track.replace("SAME", '"io:di:900"'),))
     assert list(errors(text)) == [f"crossings.pn.tracks.1.{key}"]
+
+
+@pytest.mark.parametrize(
+    ("file", "command"),
+    [
+        ("centre.toml", "pnsup centre check"),
+        ("scenarios/stuck-barrier.toml", "pnsup simulate SITE SCENARIO"),
+        ("logs/pantano.toml", "--mapping"),
+        ("logs/pantano.csv", "pnsup audit SITE LOG"),
+    ],
+)
+def test_another_kind_of_file_gets_one_error_that_says_where_it_goes(file, command):
+    with pytest.raises(InvalidFileError) as caught:
+        load_site(CONFIG / file)
+    (finding,) = caught.value.findings
+    assert "not a site file" in finding.message and command in finding.remedy
+
+
+def test_security_with_no_files_names_the_commands_that_make_them_and_nothing_else():
+    with pytest.raises(InvalidFileError) as caught:
+        load_site_text(Path("site.toml"), edited(('"none" ', '"basic256sha256"')))
+    commands = [(each.key, each.remedy.split("`")[1]) for each in caught.value.findings]
+    assert commands == [
+        ("devices.plc.cert_file", "pnsup certificate make"),
+        ("devices.plc.key_file", "pnsup certificate make"),
+        ("devices.plc.trust", "pnsup certificate fetch"),
+    ]
+
+
+def test_a_plc_with_no_heartbeat_is_pointed_out():
+    for text, expected in ((MOLINO, []), (edited(("heartbeat =", "# ")), ["note"])):
+        findings = load_site_text(Path("site.toml"), text).findings
+        assert [each.severity for each in findings if each.key == "devices.plc"] == expected

@@ -102,7 +102,9 @@ def test_expiry_is_warned_of_ahead(tmp_path, days, keys):
     cert, key = tmp_path / "a.pem", tmp_path / "a.key"
     make_certificate(cert, key, name="a", uri="urn:a", hosts=[], days=days)
     secure = {"security": "basic256sha256", "cert_file": cert, "key_file": key, "trust": cert}
-    toml = device_toml("plc", protocol="opcua", url="opc.tcp://127.0.0.1", **secure)
+    toml = device_toml(
+        "plc", protocol="opcua", url="opc.tcp://127.0.0.1", heartbeat="s=B", **secure
+    )
     found = findings(toml, ["plc:s=A"])
     assert [finding.key for finding in found] == [f"devices.plc.{key}" for key in keys]
     assert all("expires on" in finding.message for finding in found)

@@ -137,7 +137,15 @@ def _picked(
             remedy = suggest(crossing, site.crossings)
             raise UnusableInputError(f"--crossing: the site has no {crossing!r}: {remedy}")
         records = journal.records(window, kinds)
-        yield concerning(records, site, crossing) if crossing else records
+        yield _saying_if_none(concerning(records, site, crossing) if crossing else records)
+
+
+def _saying_if_none(records: Iterable[Record]) -> Iterator[Record]:
+    record = None
+    for record in records:
+        yield record
+    if record is None:
+        print("The journal has nothing that matches.", file=sys.stderr)
 
 
 def _print(lines: Iterable[str]) -> None:

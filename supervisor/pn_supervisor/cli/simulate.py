@@ -65,6 +65,8 @@ def simulate(
     notes = [finding.describe(site) for finding in errors_among(site_file.findings)] + plant.notes
     if script and script.site not in (None, site_file.site.id):
         notes.append(f"{scenario}: was written for the site '{script.site}'")
+    if seed and not days:
+        notes.append("--seed changes nothing without --days")
     for note in notes:
         print(note, file=sys.stderr)
     if serve:

@@ -126,7 +126,14 @@ def _read_url(table: Table) -> str:
 def _read_certificates(table: Table) -> Certificates | None:
     keys = ("cert_file", "key_file", "trust")
     if table.choice("security", ("none", "basic256sha256")) != "none":
-        return Certificates(*(table.file_path(key) for key in keys))
+        missing = [key for key in keys if not table.has(key)]
+        for key in missing:
+            command = "fetch" if key == "trust" else "make"
+            table.error(
+                key, "is missing", f"name the file that `pnsup certificate {command}` writes"
+            )
+        files = Certificates(*(table.file_path(key, key) for key in keys))
+        return None if missing else files
     for key in keys:
         if table.has(key) and table.raw("security") == "none":
             remedy = 'remove it, or set security = "basic256sha256"'

@@ -16,7 +16,7 @@ from pn_supervisor.rules.rule_sets import RuleSet
 from pn_supervisor.site.crossings import read_crossing
 from pn_supervisor.site.design.check import check_design
 from pn_supervisor.site.devices import read_devices
-from pn_supervisor.site.findings import Finding, InvalidFileError, errors_among
+from pn_supervisor.site.findings import Finding, InvalidFileError, Severity, errors_among
 from pn_supervisor.site.opcua_server import OpcUaServerSettings, read_opcua_server
 from pn_supervisor.site.reader import Table
 from pn_supervisor.site.services import Services, read_services
@@ -29,6 +29,12 @@ from pn_supervisor.site.wiring_list import WiringList
 FORMAT = 1
 CROSSING_LIMIT = 500
 SIGNAL_LIMIT = 2_000
+# Files that get given in a site file's place: the keys that give each away, and where it goes.
+_OTHER_FILES = (
+    ({"centre"}, "a centre's file", "give it to `pnsup centre`, as in: pnsup centre check FILE"),
+    ({"steps", "expect"}, "a scenario", "give it after one, as in: pnsup simulate SITE SCENARIO"),
+    ({"points", "columns"}, "a log's mapping", "give it to `pnsup audit`, after --mapping"),
+)
 
 
 @dataclass(frozen=True)
@@ -60,11 +66,27 @@ def load_for_running(path: Path) -> SiteFile:
 
 def load_site(path: Path) -> SiteFile:
     """Raises InvalidFileError if the file is unusable. A poor design is only in `findings`."""
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        raise _not_a_site(path, "a table", "give the site file first: pnsup audit SITE LOG")
     return load_site_text(path, read_text(path))
 
 
+def _not_a_site(path: Path, kind: str, remedy: str) -> InvalidFileError:
+    message = f"is {kind}, not a site file"
+    return InvalidFileError(path, [Finding(Severity.ERROR, "", message, remedy)])
+
+
+def _open_site(path: Path, text: str) -> Table:
+    values = parse_toml(path, text)
+    if "crossings" not in values and not isinstance(values.get("site"), dict):
+        for keys, kind, remedy in _OTHER_FILES:
+            if keys & values.keys():
+                raise _not_a_site(path, kind, remedy)
+    return Table(values, path)
+
+
 def load_site_text(path: Path, text: str) -> SiteFile:
-    root = Table(parse_toml(path, text), path)
+    root = _open_site(path, text)
     root.check_format(FORMAT)
     head = root.table("site")
     scan_ms = head.integer("scan_ms", 1, 1_000, 10)

@@ -36,6 +36,10 @@ def check_wiring(
             findings.append(Finding(Severity.WARNING, f"devices.{name}", message, "remove it"))
         if isinstance(device, OpcUaDevice) and device.certificates:
             findings += _certificates(device)
+        if isinstance(device, OpcUaDevice) and name in used and not device.heartbeat:
+            message = "has no heartbeat, so the frozen values of a stopped PLC would be believed"
+            remedy = "name a counter that its program keeps changing, in heartbeat"
+            findings.append(Finding(Severity.NOTE, f"devices.{name}", message, remedy))
     return findings
 
 

@@ -13,6 +13,8 @@ from pn_supervisor.replay.audit.judging import Audit, Totals
 from pn_supervisor.replay.page.texts import TEXTS
 from pn_supervisor.rules.timings import Figure
 
+FIRST_SWEEP_MS = 5000
+
 
 def finding_lines(audit: Audit, events: Iterable[tuple[int, Event]]) -> Iterator[str]:
     for time_ms, event in events:
@@ -51,17 +53,27 @@ def summary_lines(audit: Audit) -> Iterator[str]:
     if log.ignored_rows:
         names = ", ".join(map(repr, log.ignored_names))
         yield f"Rows ignored: {log.ignored_rows:,}, of points such as {names}"
-    late = [f"{key}, until {_time(audit, time_ms)}" for key, time_ms in audit.late.items()]
     for title, keys in (
         ("Never mentioned, so what depends on them is not judged:", audit.unmentioned),
         ("Mentioned, but not judged without those:", audit.unusable),
-        ("With no value at the start:", late),
+        ("With no value at the start:", _late_lines(audit)),
     ):
         if keys:
             yield from ("", title, *(f"  {key}" for key in keys))
     for crossing in audit.site.crossings.values():
         yield ""
         yield from _crossing_lines(audit, crossing, audit.totals[crossing.id])
+
+
+def _late_lines(audit: Audit) -> list[str]:
+    """A recorder's first sweep of its points is one line, so that later ones stand out."""
+    swept_ms = audit.log.start_ms + FIRST_SWEEP_MS
+    swept = {key: time_ms for key, time_ms in audit.late.items() if time_ms <= swept_ms}
+    late = dict(audit.late)
+    if len(swept) > 1:
+        rest = {key: time_ms for key, time_ms in late.items() if key not in swept}
+        late = {f"{len(swept)} points": max(swept.values())} | rest
+    return [f"{name}, until {_time(audit, time_ms)}" for name, time_ms in late.items()]
 
 
 def _crossing_lines(audit: Audit, crossing: Crossing, totals: Totals) -> Iterator[str]:
