@@ -178,3 +178,54 @@ def test_postgresql_dropping_every_connection_is_survived(postgresql_server, tmp
         eventually(lambda: room.api.get("me").is_success)
         room.api.until("alarms", code="obstacle")
         room.api.until("events", site=site.id)
+
+
+def test_a_frozen_leader_is_replaced_and_wakes_as_a_follower(postgresql_server, tmp_path):
+    with ControlRoom(tmp_path, postgresql_server.new_database()) as room:
+        leader, address = room.enter_context(centre_process(room.prepare().file))
+        first = room.client("dispatcher", address)
+        eventually(lambda: first.read("summary")["leading"])
+        room.file = write_centre_file(room.folder, room.port, room.database, name="second.toml")
+        second, site = room.start().api, room.healthy_site()
+        with frozen(leader):
+            site.set(faults=["obstacle"])
+            events = [site.event()]
+            second.until("alarms", code="obstacle", active=True)
+            second.until("events", id=events[0]["id"])
+            numbers = [second.do("telefonemas", l5_6(site, "1"))["number"]]
+            room.settle(site, faults=[])
+            second.until("alarms", code="obstacle", active=False)
+        eventually(lambda: not first.read("summary")["leading"])
+        events.append(site.event())
+        numbers.append(first.do("telefonemas", l5_6(site, "2"))["number"])
+        first.until("crossings", health="ok")
+        assert second.read("summary")["leading"]
+        assert numbers == [1, 2]
+        assert [one["id"] for one in second.until("events", 2)[::-1]] == [e["id"] for e in events]
+        [alarm] = second.items("alarms", code="obstacle")
+        assert (alarm["active"], alarm["occurrences"]) == (False, 1)
+        assert second.items("alarms", active=True) == []
+        assert len(second.items("incidents")) == 1
+
+
+def test_an_episode_whose_event_was_just_stored_outlives_the_centre(own_room):
+    room = own_room.prepare()
+    process, address = room.enter_context(centre_process(room.file))
+    room.api = room.client("dispatcher", address)
+    site = room.healthy_site()
+    site.event()
+    room.api.until("events", site=site.id)
+    site.event("pn.sin_proteccion", data={"causes": ["obstacle"]})
+    room.api.until("events", 2, site=site.id)
+    process.kill()
+    process.wait()
+    [alarm] = room.start().api.until("alarms", code="was_unprotected")
+    assert alarm["parts"] == ["obstacle"]
+    room.api.do(f"alarms/{alarm['id']}/acknowledge")
+    room.stop()
+    room.start()
+    other = room.healthy_site()
+    other.event("pn.sin_proteccion", data={"causes": ["boom_broken"]})
+    room.api.until("alarms", site=other.id, code="was_unprotected")
+    [alarm] = room.api.items("alarms", site=site.id, code="was_unprotected")
+    assert (alarm["acknowledged"], alarm["occurrences"]) == (True, 1)

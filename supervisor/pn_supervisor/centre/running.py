@@ -54,6 +54,8 @@ def run_centre(settings: CentreSettings, alive: Callable[[], None] = lambda: Non
 
     # A thread that has run a query waits this long for a busy loop, once for each statement.
     sys.setswitchinterval(0.0005)
+    # A full collection walks the whole fleet, which is never garbage, and stops every thread.
+    gc.set_threshold(20_000, 20, 20)
     uvloop.run(serve())
 
 

@@ -35,6 +35,7 @@ class Fleet:
         self.connected = False
         self.heard_until = -inf
         self._retired: set[str] = set()  # sites and crossings
+        self._spoken: set[str] = set()
         self._crossing_changed = crossing_changed
         self._site_changed = site_changed
 
@@ -79,6 +80,9 @@ class Fleet:
 
     def take_status(self, site_id: str, status: SiteStatus, retained: bool, now_s: float) -> None:
         proves_life = status.online and not retained
+        if proves_life and (site := self.sites.get(site_id)) and site.repeats(status):
+            site.live_on(now_s)
+            return
         if site_id in self._retired and not proves_life:
             return
         site = self._site(site_id, now_s)
@@ -107,8 +111,10 @@ class Fleet:
             return  # some brokers deliver the retained message after a newer one
         if _is_overtaken(state, report.state):
             return
+        is_heartbeat = report.is_believed and state is report.state and not retained
         report.state, report.received_at, report.from_before = state, now_s, retained
-        self._review(site, name, now_s)
+        if not is_heartbeat:
+            self._review(site, name, now_s)
 
     def void_state(self, site_id: str, name: str, now_s: float) -> None:
         """The last state is no longer the latest, and the latest is not known."""
@@ -116,10 +122,15 @@ class Fleet:
             report.received_at = -inf
             self._review(site, name, now_s)
 
+    def take_spoken(self) -> set[str]:
+        """The sites whose status has said something new since the last call."""
+        spoken, self._spoken = self._spoken, set()
+        return spoken
+
     def _hear(self, site: Site, status: SiteStatus, now_s: float) -> None:
         was_alive = site.alive
         site.hear(status, now_s)
-        site.heard_at = now()
+        self._spoken.add(site.id)
         site.pass_time(self.heard_until)
         if not was_alive:
             self._site_changed(site)
@@ -170,8 +181,11 @@ class Fleet:
         crossing, state = f"{site.id}/{name}", site.reports[name].state
         old = self.pictures.get(crossing)
         doubt = self._doubt(site, name, now_s, old)
+        site.reports[name].is_believed = doubt is None
         if old and stored is None and doubt == old.doubt and _says_the_same(old.state, state):
-            return  # a heartbeat, which costs nothing more
+            if old.state is not state:  # so that the next comparison is of identity
+                self.pictures[crossing] = old._replace(state=state)
+            return
         description = stored or (old.description if old else Description())
         # Only a believed state may redraw a group or move a crossing that is already known.
         if state and (doubt is None or description.km is None):

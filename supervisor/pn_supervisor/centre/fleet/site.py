@@ -1,5 +1,6 @@
 """One site's signs of life, and the rules for believing what it says. Times are monotonic."""
 
+import time
 from dataclasses import dataclass, field
 from datetime import datetime
 from math import inf
@@ -7,6 +8,7 @@ from math import inf
 from pn_supervisor.centre.fleet.catalogue import CentreCode
 from pn_supervisor.messages.state import CrossingState
 from pn_supervisor.messages.status import SiteStatus
+from pn_supervisor.messages.times import from_epoch_ms
 from pn_supervisor.messages.topics import SILENCE_S, STATUS_PERIOD_S
 
 # A status and its states travel apart, and a broker under load may drop one round of them.
@@ -22,6 +24,7 @@ class Report:
     received_at: float = -inf
     from_before: bool = True  # retained, or heard before the site went offline
     unknown_since: float | None = None
+    is_believed: bool = False  # at its last review
 
 
 @dataclass(slots=True)
@@ -31,13 +34,17 @@ class Site:
     status: SiteStatus | None = None  # the latest that was online and not retained
     first_status: SiteStatus | None = None  # of its present journal, that this process heard
     listed: frozenset[str] = frozenset()
-    heard_at: datetime | None = None
+    heard_epoch_s: float | None = None
     alive: bool = False
     silence_confirmed: bool = False
     conflict_until: float | None = None
     former_runs: list[tuple[str | None, str | None]] = field(default_factory=list)
     reports: dict[str, Report] = field(default_factory=dict)
     review_at: float = -inf
+
+    @property
+    def heard_at(self) -> datetime | None:
+        return from_epoch_ms(int(self.heard_epoch_s * 1000)) if self.heard_epoch_s else None
 
     def hear(self, status: SiteStatus, now_s: float) -> None:
         """A restart or a new PC never goes back to an earlier run. Two PCs do, in turns."""
@@ -53,7 +60,14 @@ class Site:
             self.first_status = status
         self.status = status
         self.alive, self.silence_confirmed = True, False
-        self.silent_at = now_s + SILENCE_S
+        self.live_on(now_s)
+
+    def repeats(self, status: SiteStatus) -> bool:
+        """Whether it can change no verdict, and only puts off the silence."""
+        return self.alive and status is self.status
+
+    def live_on(self, now_s: float) -> None:
+        self.silent_at, self.heard_epoch_s = now_s + SILENCE_S, time.time()
 
     def go_offline(self, now_s: float) -> None:
         self.alive, self.silent_at = False, min(self.silent_at, now_s)

@@ -15,7 +15,7 @@ from pn_supervisor.messages.events import CloudEvent
 from pn_supervisor.messages.topics import Kind, SiteTopic, topic
 
 BATCH = 500
-GATHER_S = 0.05
+GATHER_S = 0.2  # events are history, and a commit costs as much as twenty of them
 ROUND_S = 0.5
 QUEUE_LIMIT_BYTES = 64 * 1024 * 1024  # what does not fit is asked for again later
 Publish = Callable[[str, bytes], Awaitable[None]]
@@ -30,6 +30,7 @@ class EventIntake:
         self._notices = notices
         self._publish = publish
         self._gaps = GapFinder()
+        self._to_check = set(centre.fleet.sites)
         self._queue: deque[tuple[str, bytes]] = deque()
         self._queued_bytes = 0
         self._wake = asyncio.Event()
@@ -52,6 +53,7 @@ class EventIntake:
             await wait_for(self._wake, 0 if self._queue else ROUND_S)
             await asyncio.sleep(GATHER_S)
         if self._queue:
+            await self._centre.link.give_way()
             batch = [self._queue.popleft() for _ in range(min(BATCH, len(self._queue)))]
             self._queued_bytes -= sum(len(payload) for _, payload in batch)
             # A batch that fails leaves a gap like any other, and is asked for again.
@@ -62,6 +64,7 @@ class EventIntake:
 
     async def _store_batch(self, batch: list[tuple[str, bytes]]) -> None:
         arrivals = []
+        self._to_check.update(site for site, _ in batch)
         for site, payload in batch:
             try:
                 arrivals.append(Arrival(site, CloudEvent.decode(payload)))
@@ -72,12 +75,14 @@ class EventIntake:
             self._centre.changes.committed()
         self._centre.metrics.events_stored.inc(len(new))
         self._centre.metrics.events_repeated.inc(len(arrivals) - len(new))
-        for arrival in new:
+        for key, arrival in sorted(new.items()):
             ledger = self._store.ledgers[arrival.site, arrival.event.source]
-            self._notices.event_stored(arrival, ledger.first_heard_at)
+            self._notices.event_stored(key, arrival, ledger.first_heard_at)
 
     async def _fill_gaps(self) -> None:
-        sites = self._centre.fleet.sites.values()
+        fleet = self._centre.fleet
+        self._to_check |= fleet.take_spoken() | self._gaps.incomplete
+        sites = [fleet.sites[site] for site in self._to_check if site in fleet.sites]
         plan = self._gaps.plan(sites, self._store.ledgers, time.monotonic())
         if plan.new_journals:
             await asyncio.to_thread(self._store.open_journals, plan.new_journals)
@@ -88,3 +93,4 @@ class EventIntake:
         for site, request in plan.requests:
             await self._publish(topic(site, Kind.RESEND), request.encode())
             self._centre.metrics.resends.inc()
+        self._to_check.clear()  # not before, so that a round that fails is made again

@@ -35,9 +35,15 @@ class GapFinder:
     def __init__(self) -> None:
         self._waits: dict[JournalKey, _Wait] = {}
 
+    @property
+    def incomplete(self) -> set[str]:
+        """The sites that had a gap in the last round."""
+        return {site for site, _ in self._waits}
+
     def plan(
         self, sites: Iterable[Site], ledgers: Mapping[JournalKey, Ledger], now_s: float
     ) -> Round:
+        """`sites` must hold the `incomplete` ones, and any with a new status or new events."""
         plan, waits, due = Round(), {}, []
         for site in sites:
             if not (site.alive and (status := site.status) and status.source):

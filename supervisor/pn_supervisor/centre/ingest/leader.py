@@ -57,8 +57,11 @@ class Leader:
         centre = self._centre
         store = await asyncio.to_thread(EventStore, centre.database)
         await centre.load_registry()
-        centre.recorder = Recorder(centre.fleet, centre.act, centre.notify_from, centre.metrics)
+        centre.recorder = Recorder(
+            centre.fleet, centre.act, centre.notify_from, centre.metrics, centre.link.give_way
+        )
         outlet, notices, upkeep = Outlet(centre, self.subscribed), Notices(centre), Upkeep(centre)
+        await notices.take_over()
         events = EventIntake(centre, store, notices, outlet.publish_if_connected)
         jobs: dict[str, Step] = {
             "recording": centre.recorder.record,

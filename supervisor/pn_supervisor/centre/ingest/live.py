@@ -7,12 +7,14 @@ import asyncio
 import re
 import time
 from collections.abc import Callable
+from math import inf
 
 import aiomqtt
 import structlog
 
 from pn_supervisor.centre.fleet.fleet import Fleet
 from pn_supervisor.centre.ingest.connection import RECONNECT_S, Intake, connected, pause, subscribe
+from pn_supervisor.centre.ingest.repeats import Repeats
 from pn_supervisor.messages.base import BadMessageError
 from pn_supervisor.messages.client import TIMEOUT_S, explain_failure
 from pn_supervisor.messages.requests import CommandReply, RemoteCommand
@@ -24,6 +26,8 @@ from pn_supervisor.messages.topics import PAYLOAD_LIMIT_BYTES, PREFIX, QOS, Kind
 PROBE_PERIOD_S = 0.4
 DEAF_S = TIMEOUT_S + 1
 PROMPT_S = 2.0
+BUSY_S = 0.1  # a round trip takes longer only behind a queue of messages
+GIVE_WAY_LIMIT_S = 1.0
 TURN_BYTES = 128 * 1024
 # Leaving a topic that we never joined is a round trip that needs no right and disturbs nobody.
 _PROBE_TOPIC = f"{PREFIX}/_centre/probe"
@@ -38,7 +42,9 @@ class LiveLink:
         self._fleet = fleet
         self._intake = intake
         self._message_at = 0.0
+        self._asked_at = inf  # of the round trip under way
         self._client: aiomqtt.Client | None = None
+        self._states, self._statuses = Repeats(CrossingState), Repeats(SiteStatus)
         self._awaited: dict[tuple[str, str], Callable[[CommandReply], None]] = {}
 
     @property
@@ -56,7 +62,7 @@ class LiveLink:
                 log.error("broker lost", reason=reason)
             self.failure = reason
         finally:
-            self._client = None
+            self._client, self._asked_at = None, inf
             self._fleet.disconnect(time.monotonic())
         await asyncio.sleep(RECONNECT_S)
 
@@ -64,6 +70,18 @@ class LiveLink:
         """A process that was frozen must not answer from what it knew before."""
         if time.monotonic() - self._fleet.heard_until > DEAF_S:
             self._fall_behind()
+
+    async def give_way(self, is_urgent: Callable[[], bool] = lambda: False) -> None:
+        """Holds back work that can wait while a new fault may be in the queue, but never for long.
+
+        Threads share the interpreter, so a busy one makes that queue take twice as long.
+        """
+        limit_at = time.monotonic() + GIVE_WAY_LIMIT_S
+        while self._is_busy() and time.monotonic() < limit_at and not is_urgent():
+            await asyncio.sleep(0.02)
+
+    def _is_busy(self) -> bool:
+        return self._asked_at + BUSY_S < time.monotonic() < self._message_at + BUSY_S
 
     async def command(
         self, site: str, command: RemoteCommand, wait_s: float
@@ -99,7 +117,7 @@ class LiveLink:
     async def _probe(self, client: aiomqtt.Client) -> None:
         """Falling behind keeps the connection: a new one begins with every retained message."""
         while True:
-            asked_at = time.monotonic()
+            self._asked_at = asked_at = time.monotonic()
             try:
                 await client.unsubscribe(_PROBE_TOPIC)
             except aiomqtt.MqttError:
@@ -108,6 +126,7 @@ class LiveLink:
                 self._fall_behind()
                 await asyncio.sleep(PROBE_PERIOD_S)
                 continue
+            self._asked_at = inf
             self.check_hearing()
             if self._fleet.connected:
                 self._fleet.advance(asked_at)
@@ -133,14 +152,15 @@ class LiveLink:
             return  # too old to believe, and skipping it is the quickest way to catch up
         elif where.crossing:
             try:
-                state = CrossingState.decode(payload)
+                state = self._states.decode(where, payload)
             except BadMessageError:
                 if not retained and _says_unprotected(payload):
                     self._fleet.void_state(where.site, where.crossing, now_s)
                 raise
             self._fleet.take_state(where.site, where.crossing, state, retained, now_s)
         elif where.kind is Kind.STATUS:
-            self._fleet.take_status(where.site, SiteStatus.decode(payload), retained, now_s)
+            status = self._statuses.decode(where, payload)
+            self._fleet.take_status(where.site, status, retained, now_s)
 
 
 def _says_unprotected(payload: bytes) -> bool:

@@ -6,7 +6,7 @@ so the queue is no longer than the fleet, and a fault that came and went is stil
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import AbstractContextManager
 from itertools import islice
 from typing import TypeVar
@@ -36,11 +36,13 @@ class Recorder:
         act: Callable[[], AbstractContextManager[Act]],
         notify_from: Priority | None,
         metrics: Metrics,
+        give_way: Callable[[Callable[[], bool]], Awaitable[None]],
     ) -> None:
         self._fleet = fleet
         self._act = act
         self._notify_from = notify_from
         self._metrics = metrics
+        self._give_way = give_way
         self._urgent: dict[str, Change] = {}
         self._routine: dict[str, Change] = {}
         self._sites: dict[str, SiteChange] = {}
@@ -83,6 +85,7 @@ class Recorder:
 
     async def record(self) -> None:
         await self._wake.wait()
+        await self._give_way(lambda: bool(self._urgent))
         changes = _take(self._urgent or self._routine)
         sites = _take(self._sites)
         try:
