@@ -20,11 +20,16 @@ class BulkSocket:
     """Put it in place between two packets, as before the first subscription."""
 
     def __init__(
-        self, inner: socket.socket, turn_bytes: int, take: Callable[[str, bytes, bool], None]
+        self,
+        inner: socket.socket,
+        turn_bytes: int,
+        take: Callable[[str, bytes, bool], None],
+        heard: Callable[[], None] = lambda: None,
     ) -> None:
         self._inner = inner
         self._turn_bytes = turn_bytes  # then the loop's other work has its turn
         self._take = take
+        self._heard = heard
         self._unsplit = bytearray()
         self._for_paho = bytearray()
 
@@ -35,6 +40,7 @@ class BulkSocket:
         if not self._for_paho:
             if not self._read():
                 return b""
+            self._heard()
             self._split()
             if not self._for_paho:
                 raise BlockingIOError

@@ -9,7 +9,7 @@ import contextlib
 import secrets
 import time
 from collections.abc import AsyncIterator, Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import aiomqtt
@@ -24,8 +24,15 @@ from pn_supervisor.messages.topics import PAYLOAD_LIMIT_BYTES, SiteTopic, parse_
 
 RECONNECT_S = 0.5
 COMPLAINT_PERIOD_S = 10
+TOPICS_REMEMBERED = 200_000
+LONGEST_TOPIC = 200  # longer than any site's
 Handler = Callable[[SiteTopic, bytes, bool], None]
 log = structlog.get_logger()
+_parse_known = lru_cache(TOPICS_REMEMBERED)(parse_topic)
+
+
+def _parse(name: str) -> SiteTopic | None:
+    return _parse_known(name) if len(name) <= LONGEST_TOPIC else None
 
 
 class Intake:
@@ -37,7 +44,7 @@ class Intake:
 
     def take(self, handler: Handler, name: str, payload: bytes, retained: bool) -> None:
         try:
-            if (where := parse_topic(name)) is None:
+            if (where := _parse(name)) is None:
                 if not name.startswith("pn/v1/_"):  # not the centre's own status
                     self.reject(name, "not a site's topic")
             elif len(payload) > PAYLOAD_LIMIT_BYTES:
@@ -72,9 +79,14 @@ async def connected(
     paho: Any = client._client
     # For a broker that delivers at a higher QoS than was asked.
     paho.on_message = lambda _, __, one: take(one.topic, one.payload, bool(one.retain))
+
+    def heard() -> None:
+        # A ping's answer waits behind a backlog, and paho would hang up on all of it.
+        paho._ping_t = 0
+
     async with client:
         if paho._sock is not None:
-            paho._sock = BulkSocket(paho._sock, turn_bytes, take)
+            paho._sock = BulkSocket(paho._sock, turn_bytes, take, heard)
         yield client
 
 
