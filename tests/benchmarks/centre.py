@@ -1,4 +1,4 @@
-"""The centre under a national network: at rest, under page loads, and when every site reconnects.
+"""The centre under a national network: in service, under page loads, and as all sites reconnect.
 
     python -m tests.benchmarks.centre --crossings 3200 --events 10000000
     python -m tests.benchmarks.centre --crossings 32000 --backlog 5 --database postgresql
@@ -12,7 +12,9 @@ import contextlib
 import json
 import os
 import random
+import signal
 import statistics
+import subprocess
 import sys
 import tempfile
 import threading
@@ -26,7 +28,7 @@ from pn_supervisor.centre.administration import opened
 from pn_supervisor.centre.fields import now
 from pn_supervisor.centre.settings import load_centre
 from pn_supervisor.centre.storage.fleet_tables import Journal, StoredEvent
-from tests.benchmarks.centre_fleet import Fleet, source_of
+from tests.benchmarks.centre_fleet import PERIOD_S, Fleet, source_of
 from tests.support.centre import Api, centre_process, make_tokens, write_centre_file
 from tests.support.postgresql import postgresql
 from tests.support.programs import free_port, mosquitto
@@ -86,7 +88,33 @@ def spread_ms(samples):
     return {name: round(1000 * value) for name, value in figures.items()} | {"n": len(samples)}
 
 
-def at_rest(api, process, fleets, seconds):
+@contextlib.contextmanager
+def profiled(pid, file):
+    """Samples the threads that hold the interpreter, as folded stacks."""
+    if file is None:
+        yield
+        return
+    file.parent.mkdir(parents=True, exist_ok=True)
+    options = ["--nonblocking", "--gil", "--format", "raw", "--output", file, "--pid", str(pid)]
+    with subprocess.Popen(["py-spy", "record", *options], stdout=subprocess.DEVNULL) as spy:
+        try:
+            yield
+        finally:
+            spy.send_signal(signal.SIGINT)
+
+
+def times_behind(api):
+    """A centre that falls 5 s behind the broker reports it lost."""
+    return sum(alarm["occurrences"] for alarm in api.items("alarms", code="broker_lost"))
+
+
+def start(api, count):
+    seen_s = until(lambda: api.read("summary")["crossings"]["ok"] == count, "every crossing")
+    more_s = until(lambda: api.metric("pn_centre_changes_waiting") == 0, "the first records")
+    return {"all_healthy_s": seen_s, "recorded_s": seen_s + more_s, "behind": times_behind(api)}
+
+
+def in_service(api, process, fleets, seconds):
     def reading():
         sent, records = sum(fleet.sent for fleet in fleets), api.metric("pn_centre_records_total")
         return time.monotonic(), sum(process.cpu_times()[:2]), sent, records
@@ -123,10 +151,15 @@ def time_alarm(api, probes, name):
     return time.monotonic() - start
 
 
-def storm(api, fleet, probes, backlog):
-    count, stored = len(fleet.names), api.metric("pn_centre_events_stored_total")
+def silence(api, fleet):
     fleet.go_offline()
-    silence_s = until(lambda: api.read("summary")["open_incidents"] >= count, "the incidents")
+    count = len(fleet.names)
+    alarmed_s = until(lambda: api.read("summary")["open_incidents"] >= count, "the incidents")
+    return {"all_alarmed_s": alarmed_s, "behind": times_behind(api)}
+
+
+def reconnection(api, process, fleet, probes, backlog):
+    count, stored = len(fleet.names), api.metric("pn_centre_events_stored_total")
     delays, done = [], threading.Event()
 
     def raise_alarms():
@@ -139,17 +172,18 @@ def storm(api, fleet, probes, backlog):
     (sender := threading.Thread(target=fleet.reconnect, args=[backlog], daemon=True)).start()
     wanted = stored + count * backlog
     stored_s = until(lambda: api.metric("pn_centre_events_stored_total") >= wanted, "the backlog")
-    until(lambda: api.read("summary")["alarms"]["active"] <= len(delays) + 1, "the alarms to clear")
+    more_s = until(lambda: api.read("summary")["alarms"]["active"] <= len(delays) + 1, "the alarms")
     done.set()
     prober.join()
     sender.join()
     return {
-        "all_silent_alarmed_s": silence_s,
         "backlog_events": count * backlog,
         "backlog_stored_s": stored_s,
+        "alarms_cleared_s": stored_s + more_s,
         "resend_requests": api.metric("pn_centre_resends_total"),
         "new_alarm_ms": spread_ms(delays),
-        "broker_lost_alarms": len(api.items("alarms", code="broker_lost")),
+        "behind": times_behind(api),
+        "memory_mib": process.memory_info().rss >> 20,
     }
 
 
@@ -171,12 +205,20 @@ def measure(options, stack, say):
     for one in fleets:
         stack.callback(one.close)
         one.beating = True
-    until(lambda: api.read("summary")["crossings"]["ok"] == len(names), "every crossing")
-    until(lambda: api.metric("pn_centre_changes_waiting") == 0, "the first records")
-    time.sleep(2)
-    say("at_rest", at_rest(api, process, fleets, options.seconds))
-    say("pages_ms", pages(api, names, each * len(names) // 2, options.rounds))
-    say("reconnection", storm(api, fleet, probes, options.backlog))
+
+    def phase(name, job, *arguments):
+        with profiled(process.pid, options.profile and options.profile / f"{name}.txt"):
+            say(name, job(api, *arguments))
+
+    phase("start", start, len(names))
+    fleet.has_trains = True
+    time.sleep(PERIOD_S + 1)
+    phase("in_service", in_service, process, fleets, options.seconds)
+    phase("pages_ms", pages, names, each * len(names) // 2, options.rounds)
+    fleet.has_trains = False
+    time.sleep(PERIOD_S)
+    phase("silence", silence, fleet)
+    phase("reconnection", reconnection, process, fleet, probes, options.backlog)
     with opened(load_centre(file)) as database, database.reading() as session:
         held = session.scalar(select(func.count()).select_from(StoredEvent))
     sent = sum(sum(one.sequences.values()) for one in fleets)
@@ -193,6 +235,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=40, help="requests for each page")
     parser.add_argument("--database", choices=["sqlite", "postgresql"], default="sqlite")
     parser.add_argument("--any-core", action="store_true", help="on a machine that is not quiet")
+    parser.add_argument("--profile", type=Path, help="a folder for each phase's; needs py-spy")
     options = parser.parse_args()
     with contextlib.ExitStack() as stack:
         whole = measure(

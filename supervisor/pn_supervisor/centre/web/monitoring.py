@@ -34,7 +34,7 @@ def metrics(_: Viewer, centre: TheCentre) -> Response:
     present = CollectorRegistry()
     present.register(_Present(centre))
     text = generate_latest(centre.metrics.registry) + generate_latest(present)
-    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(text + _each_crossing(centre), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 class _Present(Collector):
@@ -59,11 +59,17 @@ class _Present(Collector):
         for health in Health:
             by_health.add_metric([health], getattr(summary.crossings, health))
         yield by_health
-        unprotected = GaugeMetricFamily(
-            "pn_crossing_unprotected",
-            "1 while the crossing is unprotected, or its state is not known.",
-            labels=["site", "crossing"],
-        )
-        for picture in self._centre.all_pictures():
-            unprotected.add_metric(picture.id.split("/"), picture.health is Health.UNPROTECTED)
-        yield unprotected
+
+
+def _each_crossing(centre: Centre) -> bytes:
+    """The library is many times slower over a line. Ids hold nothing that needs escaping."""
+    name = "pn_crossing_unprotected"
+    lines = [
+        f"# HELP {name} 1 while the crossing is unprotected, or its state is not known.\n",
+        f"# TYPE {name} gauge\n",
+    ]
+    for picture in centre.all_pictures():
+        site, _, crossing = picture.id.partition("/")
+        value = "1.0" if picture.health is Health.UNPROTECTED else "0.0"
+        lines.append(f'{name}{{crossing="{crossing}",site="{site}"}} {value}\n')
+    return "".join(lines).encode()
