@@ -190,7 +190,10 @@ class Fleet:
         # Only a believed state may redraw a group or move a crossing that is already known.
         if state and (doubt is None or description.km is None):
             description = Description.of_state(state)
-        reported = reported_conditions(state) if state else ()
+        if old and old.state is state:
+            reported = old.reported
+        else:
+            reported = reported_conditions(state) if state else ()
         self.pictures[crossing] = new = Picture(crossing, description, state, reported, doubt)
         self._crossing_changed(old, new)
 

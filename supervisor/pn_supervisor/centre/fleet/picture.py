@@ -6,6 +6,7 @@ A picture is immutable and replaced whole, so another thread never sees half a c
 from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from pn_supervisor.centre.fields import searchable
@@ -30,7 +31,7 @@ class Description:
 
     @classmethod
     def of_state(cls, state: CrossingState) -> "Description":
-        return cls(*(getattr(state, field) for field in _DESCRIBED))
+        return cls(*_described(state))
 
     @classmethod
     def of_stored(cls, stored: dict[str, Any]) -> "Description":
@@ -49,6 +50,7 @@ class Description:
 
 
 _DESCRIBED = tuple(field.name for field in fields(Description))
+_described = attrgetter(*_DESCRIBED)
 
 
 class Condition(NamedTuple):
@@ -105,6 +107,8 @@ class Picture(NamedTuple):
 
 def reported_conditions(state: CrossingState) -> tuple[Condition, ...]:
     """Where a state's health and its faults disagree, the worse of the two holds."""
+    if state.health is Health.OK and not state.faults:
+        return ()
     parts: dict[str, set[str]] = {}
     for fault in state.faults:
         parts.setdefault(fault.code, set()).update([fault.part] if fault.part else [])

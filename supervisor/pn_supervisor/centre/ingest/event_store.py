@@ -42,7 +42,7 @@ class EventStore:
         self._sites = {site for site, _ in self.ledgers}
 
     def open_journals(self, keys: set[JournalKey]) -> None:
-        new = sorted(keys - self.ledgers.keys())[: JOURNAL_LIMIT - len(self.ledgers)]
+        new = sorted(keys.difference(self.ledgers))[: JOURNAL_LIMIT - len(self.ledgers)]
         if not new:
             return
         with self._database.appending() as session:
