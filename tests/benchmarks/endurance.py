@@ -101,8 +101,9 @@ def show_traffic(supervisor, trains, memory):
     row("trains / passages", f"{trains} / {sum(each['type'] == 'pn.passage' for each in events)}")
     row("faults raised", dict(raised) or 0)
     for index, name in enumerate(("scan", "reporting")):
-        figures = " / ".join(f"{memory[at][index]:.1f}" for at in (0, trains // 2, -1))
-        row(f"{name} MiB: first train / half way / end", figures, "flat")
+        quarters = ((trains - 1) * quarter // 4 for quarter in range(5))
+        figures = " / ".join(f"{memory[at][index]:.1f}" for at in quarters)
+        row(f"{name} MiB: first train, then each quarter", figures, "flat")
 
 
 def main():
