@@ -16,10 +16,12 @@ from pn_supervisor.simulation.scenarios.scenario import (
     Order,
     Press,
     Restart,
+    Stall,
     TurnKey,
 )
 from pn_supervisor.simulation.scenarios.writing import scenario_text
 from pn_supervisor.simulation.seeded import simulate_seeded
+from pn_supervisor.simulation.virtual import supervisor
 from tests.simulation.runs import Run
 from tests.simulation.sites import SITES, shipped
 
@@ -124,6 +126,14 @@ def test_a_latch_that_nobody_resets_is_no_recovery():
 def test_a_logic_that_ignores_a_broken_boom_is_found_silent(monkeypatch):
     monkeypatch.setattr(road, "_watch_barrier", lambda *_: False)
     assert Run("molino", (0, Break("boom_broken"))).failings == {"silence"}
+
+
+def test_a_scan_that_freezes_before_it_sees_a_fault_has_two_seconds_to_go_offline(monkeypatch):
+    steps = (0, Break("link_down", "devices.io")), (0.4, Stall(14))
+    run = Run("station", *steps)
+    assert (run.failures, run.tally.alarms_checked) == ([], 1)
+    monkeypatch.setattr(supervisor, "OFFLINE_MS", 2_100)
+    assert Run("station", *steps).failings == {"silence"}
 
 
 def test_a_planted_bug_is_found_and_its_scenario_fails_again(monkeypatch, tmp_path):

@@ -14,6 +14,7 @@ from pn_supervisor.simulation.plant.road import Road
 
 TREADLE_HELD_MS = 60_000
 SLACK_MS = 1_000
+FROZEN_MS = 2_001  # a scan that freezes first can raise nothing, but must be offline after 2 s
 # Each of these says that nothing else can be seen, and is itself "PN sin protección".
 BLINDNESS = frozenset([FaultCode.LINK_LOST, FaultCode.SUPERVISOR_STOPPED])
 
@@ -60,7 +61,11 @@ class AlarmJudge:
                 alarm.set_no_later_than(plant.agenda.now_ms + limit_ms)
 
     def _check(self, defect: Defect, crossing_id: str) -> None:
-        duty, _ = self._open[defect, crossing_id]
+        duty, alarm = self._open[defect, crossing_id]
+        frozen_ms = self._plant.frozen_ms
+        if frozen_ms is not None and self._plant.agenda.now_ms < frozen_ms + FROZEN_MS:
+            alarm.set(frozen_ms + FROZEN_MS)
+            return
         self._close((defect, crossing_id))
         self._verdict.tally.alarms_checked += 1
         if not self._told.codes(crossing_id) & {*duty.codes, *BLINDNESS}:

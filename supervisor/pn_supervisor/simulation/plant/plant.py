@@ -71,6 +71,7 @@ class Plant(World):
         super().__init__(Agenda(-assumed_ms - SETTLING_MS if is_watched else 0), Cabinet(site_file))
         self.site_file = site_file
         self.dropped_ms: dict[Key, int] = {}  # when a watchdog last took each output away
+        self.frozen_ms: int | None = None  # since when the supervisor's scan has been
         self.driven = {} if is_watched else site_file.outputs  # by the supervisor
         for crossing in site.crossings.values():
             for key in crossing.outputs:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pn_supervisor.engine.engine import Engine
 from pn_supervisor.engine.events import supervisor_stopped
+from pn_supervisor.messages.topics import STALL_S
 from pn_supervisor.model.commands import Action, Command
 from pn_supervisor.model.events import Event
 from pn_supervisor.model.points import PENDING, STOPPING, Key, Value, Values
@@ -18,7 +19,7 @@ from pn_supervisor.simulation.virtual.link import Link
 CACHED_STEPS = 20_000
 STOP_LIMIT_MS = 10_000
 LAST_WRITES_MS = 50
-OFFLINE_MS = 2_000  # of a stalled scan, before the reporting process says so
+OFFLINE_MS = round(STALL_S * 1000)  # of a stalled scan, before the reporting process says so
 
 Listener = Callable[[Values, Sequence[Event]], None]
 
@@ -73,6 +74,8 @@ class Supervisor:
             self._order(deed)
         elif isinstance(deed, Stall):
             self._plant.say("supervisor", f"freezes for {deed.for_s:g} s")
+            if self._plant.frozen_ms is None:
+                self._plant.frozen_ms = now_ms
             self._thawing.set(now_ms + round(deed.for_s * 1000))
             self._going_offline.set_no_later_than(now_ms + OFFLINE_MS)
             self._attend(False)
@@ -95,6 +98,7 @@ class Supervisor:
             link.attend(is_attended)
 
     def _thaw(self) -> None:
+        self._plant.frozen_ms = None
         self._attend(True)
         self._scan()
         self._say_online(True)
@@ -109,7 +113,7 @@ class Supervisor:
     def _die(self) -> None:
         assert self._restart is not None
         self._plant.say("supervisor", "stops" if self._restart.clean else "is killed")
-        self._engine = None
+        self._engine = self._plant.frozen_ms = None
         self._thawing.set(None)
         self._going_offline.set(None)
         self._attend(False)
