@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.centre.console.desk import Desk
 from tests.centre.console.scenes import STUCK
-from tests.support.control_room import GROUP, ids_of
+from tests.support.control_room import GROUP, ids_of, l5_6
 
 
 @pytest.fixture
@@ -124,3 +124,22 @@ def test_two_dispatchers_see_each_other_and_never_share_a_number(room, sit, seco
         ("Diana", "18307"),
         ("Darío", "18309"),
     }
+
+
+def test_when_two_groups_are_joined_the_dispatcher_is_led_to_repeat_each_l5_6(room, sit):
+    site = room.healthy_site({name: GROUP[name] | {"group": [name]} for name in GROUP})
+    older, newer = (room.api.do("incidents", {"crossings": [one]})["id"] for one in ids_of(site))
+    room.api.do("telefonemas", l5_6(site, crossings=ids_of(site)[1:]))
+    desk = sit(at=f"incidents/{newer}")
+    for name in GROUP:
+        site.set(name, group=list(GROUP), faults=["starting"])
+    expect(desk.main).to_contain_text("Su grupo se ha unido a otro")
+    desk.main.get_by_role("link", name=f"Incidente {older}", exact=True).first.click()
+    expect(desk.main).to_contain_text("autorice de nuevo a: 4021.")
+    desk.press("L5.6", desk.row("4021", desk.panel("Trenes")))
+    desk.answer("Ver el texto", conditions="marcha a la vista")
+    expect(desk.dialog.locator(".spoken")).to_contain_text("Cedro, km 9+800 y km 10+150")
+    desk.authorise(train_again="4021")
+    desk.wait_for_number()
+    desk.finish("Lo ha repetido bien")
+    expect(desk.main).not_to_contain_text("autorice de nuevo")

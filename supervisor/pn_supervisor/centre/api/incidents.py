@@ -19,7 +19,7 @@ from pn_supervisor.centre.fields import (
     ShortText,
 )
 from pn_supervisor.centre.incidents import lifecycle
-from pn_supervisor.centre.incidents.trains import StepForm, record_step
+from pn_supervisor.centre.incidents.steps import StepForm, record_step
 from pn_supervisor.centre.incidents.views import IncidentView, view_incidents
 from pn_supervisor.centre.service import Centre
 from pn_supervisor.centre.storage.operation_tables import Incident, IncidentCrossing

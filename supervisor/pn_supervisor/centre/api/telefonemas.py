@@ -68,7 +68,8 @@ def send_telefonema(
     with centre.act(person.name) as act:
 
         def write() -> Telefonema:
-            return record_telefonema(act, _draft(act.session, form, person.name, centre))
+            draft = _draft(act.session, form, person.name, centre)
+            return record_telefonema(act, draft, centre.fleet.pictures)
 
         return view_entries(act.session, [write_once(act, once, "", form, write)], language)[0]
 

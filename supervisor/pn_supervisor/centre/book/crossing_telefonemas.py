@@ -17,14 +17,22 @@ from pn_supervisor.centre.book.codes import Code
 from pn_supervisor.centre.book.entries import Draft, write_entry
 from pn_supervisor.centre.book.templates import Templates, spoken_list
 from pn_supervisor.centre.fields import ClockTime, CrossingIds, OpenForm, Remark, ShortText, Train
-from pn_supervisor.centre.fleet.picture import Picture
-from pn_supervisor.centre.incidents.lifecycle import add_entry, open_incidents, whole_group
+from pn_supervisor.centre.fleet.picture import Description, Picture
+from pn_supervisor.centre.incidents.lifecycle import (
+    Origin,
+    UnknownCrossing,
+    add_entry,
+    ensure_incident,
+    open_incidents,
+)
+from pn_supervisor.centre.incidents.reach import Reach, find_reach
 from pn_supervisor.centre.incidents.trains import TrainRow, present_row
 from pn_supervisor.centre.possessions.plan import possessions_over, stretches_in_force
 from pn_supervisor.centre.refusals import Missing, Refusal
 from pn_supervisor.centre.storage.operation_tables import Incident, Telefonema
 
 STAFF = "Personal a pie de paso"
+FOR_DRIVERS = (Code.L5_5, Code.L5_6)
 
 
 def _without_prefix(code: Any) -> Any:
@@ -58,27 +66,26 @@ def draft_telefonema(
     pictures: Mapping[str, Picture],
     templates: Templates,
 ) -> Draft:
-    code, group = Code(form.code), whole_group(pictures, form.crossings)
-    incident = _open_incident(session, group)
+    code, reach = Code(form.code), find_reach(session, pictures, form.crossings)
+    incident = _open_incident(reach)
     row = present_row(session, incident, form.train)
-    details = _details(session, form, incident, row)
+    details = _details(session, form, reach, row)
     stretches = stretches_in_force(session)
-    over = [possessions_over(member.description, stretches) for member in group]
-    picture = _picture_token(incident, group, row, over)
-    warnings = _cautions(session, incident, group, row, any(over)) if code is Code.L5_6 else []
+    over = [possessions_over(member.description, stretches) for member in reach.watched]
+    picture = _picture_token(reach, row, over)
+    warnings = _cautions(session, reach, row, any(over)) if code is Code.L5_6 else []
     if form.picture not in (None, picture):
         warnings.insert(0, Caution.PICTURE_CHANGED)
-    if code is Code.AGREEMENT:
-        group = [member for member in group if member.id in form.crossings]
-    is_for_driver = code in (Code.L5_5, Code.L5_6)
+    named = _named(form, reach)
+    is_for_driver = code in FOR_DRIVERS
     party = form.party or (f"Maquinista de tren {form.train}" if is_for_driver else STAFF)
     return Draft(
         code=code,
-        text=templates.fill(code, {**_blanks(group), **_spoken(details), "train": form.train}),
+        text=templates.fill(code, {**_blanks(named), **_spoken(details), "train": form.train}),
         sender=party if code is Code.AGREEMENT else by,
         recipient=by if code is Code.AGREEMENT else party,
         train=form.train,
-        crossings=[member.id for member in group],
+        crossings=list(named),
         details=details,
         warnings=warnings,
         incident=incident.id,
@@ -86,27 +93,42 @@ def draft_telefonema(
     )
 
 
-def record_telefonema(act: Act, draft: Draft) -> Telefonema:
+def record_telefonema(act: Act, draft: Draft, pictures: Mapping[str, Picture]) -> Telefonema:
+    """The group may have grown with no new fault to make the centre widen its incident."""
+    group = [member.id for member in find_reach(act.session, pictures, draft.crossings).watched]
+    incident, _ = ensure_incident(act, open_incidents(act.session, group), group, Origin.REPORT)
     entry = write_entry(act, draft)
-    incident = fetch(act.session, Incident, draft.incident or 0)
     add_entry(act, incident, draft.code, draft.text, draft.train, entry.number)
     return entry
 
 
-def _open_incident(session: Session, group: list[Picture]) -> Incident:
-    held = open_incidents(session, [member.id for member in group])
-    if not held:
+def _open_incident(reach: Reach) -> Incident:
+    if not reach.incidents:
         raise Refusal(
             "no_open_incident",
             "No hay un incidente abierto en este paso. Si un maquinista lo comunica, abra uno.",
             "There is no open incident at this crossing. If a driver reports it, open one.",
         )
-    return held[min(held)]
+    return reach.incidents[0]
 
 
-def _details(
-    session: Session, form: TelefonemaForm, incident: Incident, row: TrainRow
-) -> dict[str, Any]:
+def _has_staff(reach: Reach) -> bool:
+    return any(incident.staff_on_site for incident in reach.incidents)
+
+
+def _named(form: TelefonemaForm, reach: Reach) -> dict[str, Description]:
+    """The crossings that the text speaks of, along the line."""
+    code, named = Code(form.code), {member.id: member.description for member in reach.watched}
+    if code in FOR_DRIVERS:
+        named |= reach.unwatched
+    elif code is Code.AGREEMENT:
+        if unwatched := [crossing for crossing in form.crossings if crossing not in named]:
+            raise UnknownCrossing(unwatched[0])
+        named = {crossing: named[crossing] for crossing in form.crossings}
+    return dict(sorted(named.items(), key=lambda item: (item[1].position_m or 0, item[0])))
+
+
+def _details(session: Session, form: TelefonemaForm, reach: Reach, row: TrainRow) -> dict[str, Any]:
     code = Code(form.code)
     if code is Code.L5_5:
         return {}
@@ -114,7 +136,7 @@ def _details(
         if not form.conditions:
             raise Missing("conditions")
         return {"conditions": form.conditions}
-    if not incident.staff_on_site:
+    if not _has_staff(reach):
         raise Refusal(
             "no_staff",
             "No consta personal a pie de paso. Anote primero su llegada.",
@@ -148,14 +170,16 @@ def _spoken(details: dict[str, Any]) -> dict[str, Any]:
     return {**details, "wrong_line": ", a contravía" if details.get("wrong_line") else ""}
 
 
-def _blanks(group: list[Picture]) -> dict[str, str]:
-    if nameless := [member.id for member in group if member.description.km is None]:
+def _blanks(named: Mapping[str, Description]) -> dict[str, str]:
+    if nameless := [crossing for crossing, description in named.items() if description.km is None]:
         raise Refusal(
             "place_unknown",
-            f"El centro nunca ha sabido el kilómetro de {nameless[0]}, y no puede nombrarlo.",
-            f"The centre has never been told the kilometre of {nameless[0]}, so cannot name it.",
+            f"El centro nunca ha sabido el kilómetro de {nameless[0]}, y no puede nombrarlo. "
+            "Díctelo fuera de la consola, nombrando todos los pasos.",
+            f"The centre has never been told the kilometre of {nameless[0]}, so cannot name it. "
+            "Dictate it outside the console, naming every crossing.",
         )
-    descriptions = [member.description for member in group]
+    descriptions = named.values()
     places = [", ".join(filter(None, [one.station, f"km {one.km}"])) for one in descriptions]
     return {
         "places": " y ".join(places),  # commas would blur where one place ends
@@ -164,32 +188,30 @@ def _blanks(group: list[Picture]) -> dict[str, str]:
     }
 
 
-def _cautions(
-    session: Session, incident: Incident, group: list[Picture], row: TrainRow, is_possessed: bool
-) -> list[Caution]:
+def _cautions(session: Session, reach: Reach, row: TrainRow, is_possessed: bool) -> list[Caution]:
     numbers = [entry.telefonema for entry in row.agreed]
     answers = session.scalars(select(Telefonema.crossings).where(Telefonema.number.in_(numbers)))
     agreed = {crossing for crossings in answers for crossing in crossings}
     applies = {
         Caution.ALREADY_AUTHORISED: row.authorised is not None,
-        Caution.STAFF_NOT_AGREED: incident.staff_on_site
-        and any(member.id not in agreed for member in group),
-        Caution.STATE_UNKNOWN: any(member.doubt for member in group),
+        Caution.STAFF_NOT_AGREED: _has_staff(reach)
+        and any(member.id not in agreed for member in reach.watched),
+        Caution.STATE_UNKNOWN: bool(reach.unwatched)
+        or any(member.doubt for member in reach.watched),
         Caution.IN_POSSESSION: is_possessed,
     }
     return [caution for caution, holds in applies.items() if holds]
 
 
-def _picture_token(
-    incident: Incident, group: list[Picture], row: TrainRow, possessions: list[list[int]]
-) -> str:
+def _picture_token(reach: Reach, row: TrainRow, possessions: list[list[int]]) -> str:
     """Covers all that a dispatcher weighs: faults, phases, staff, and this train's decisions."""
     crossings = [
         (member.id, member.description.as_dict(), member.believed.phase, member.reported)
         if member.believed
         else (member.id, member.doubt and member.doubt.code)
-        for member in group
+        for member in reach.watched
     ]
     decisions = [entry and entry.id for entry in (row.authorised, row.withheld)]
-    seen = (incident.id, incident.staff_on_site, crossings, decisions, possessions)
+    incidents = [(incident.id, incident.staff_on_site) for incident in reach.incidents]
+    seen = (incidents, crossings, sorted(reach.unwatched), decisions, possessions)
     return hashlib.sha256(repr(seen).encode()).hexdigest()[:32]

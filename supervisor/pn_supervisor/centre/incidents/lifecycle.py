@@ -1,4 +1,8 @@
-"""Opening and closing incidents. A crossing is in at most one open incident, with its group."""
+"""Opening and closing incidents. A crossing is in at most one open incident, with its group.
+
+A site's edit can add a crossing to a group, or join two groups that each have an incident. The
+oldest then takes in the others, and every train that has yet to cross needs its telefonemas again.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
@@ -9,6 +13,7 @@ from sqlalchemy.orm import Session
 from pn_supervisor.centre.acts import THE_CENTRE, Act, Topic
 from pn_supervisor.centre.fleet.catalogue import is_only_a_restart
 from pn_supervisor.centre.fleet.picture import Picture
+from pn_supervisor.centre.incidents.trains import Regrouping, rows_on_their_way
 from pn_supervisor.centre.refusals import NotFound, Refusal
 from pn_supervisor.centre.storage.operation_tables import Incident, IncidentCrossing, IncidentEntry
 from pn_supervisor.model.faults import Health
@@ -32,12 +37,21 @@ def whole_group(pictures: Mapping[str, Picture], crossings: Iterable[str]) -> li
             members[crossing] = picture
             waiting.extend(picture.group)
     if not members.keys() >= set(named):
-        raise Refusal(
+        raise SeveralGroups
+    return along_the_line(members.values())
+
+
+def along_the_line(pictures: Iterable[Picture]) -> list[Picture]:
+    return sorted(pictures, key=lambda found: (found.description.position_m or 0, found.id))
+
+
+class SeveralGroups(Refusal):
+    def __init__(self) -> None:
+        super().__init__(
             "several_groups",
             "Estos pasos no forman un grupo. Trate cada grupo por separado.",
             "These crossings are not one group. Deal with each group apart.",
         )
-    return sorted(members.values(), key=lambda found: (found.description.position_m or 0, found.id))
 
 
 class UnknownCrossing(NotFound):
@@ -62,8 +76,25 @@ def ensure_incident(
     act: Act, held: dict[str, Incident], group: Collection[str], origin: Origin
 ) -> tuple[Incident, bool]:
     """The group's open incident, and whether it is new. `held` is from `open_incidents`."""
-    found = next((held[crossing] for crossing in sorted(group) if crossing in held), None)
-    incident = found or Incident(
+    found = list({held[crossing] for crossing in group if crossing in held})
+    if len(found) > 1:
+        act.session.flush()  # one opened in this very transaction has no number yet
+        found.sort(key=lambda one: one.id)
+    incident = found[0] if found else _new_incident(act, origin)
+    joining = (set(group) - held.keys()).union(*(other.crossings for other in found[1:]))
+    if joining and incident.attended and rows_on_their_way(act.session, incident):
+        _note(act, incident, Regrouping.WIDENED, ", ".join(sorted(joining)))
+    for other in found[1:]:
+        _merge(act, other, incident)
+    for crossing in sorted(joining):
+        incident.members.append(IncidentCrossing(crossing=crossing, open_crossing=crossing))
+        held[crossing] = incident
+        act.changes(Topic.INCIDENTS)
+    return incident, not found
+
+
+def _new_incident(act: Act, origin: Origin) -> Incident:
+    incident = Incident(
         open=True,
         origin=origin,
         causes=[],
@@ -74,11 +105,21 @@ def ensure_incident(
         members=[],
     )
     act.session.add(incident)
-    for crossing in sorted(set(group) - held.keys()):
-        incident.members.append(IncidentCrossing(crossing=crossing, open_crossing=crossing))
-        held[crossing] = incident
-        act.changes(Topic.INCIDENTS)
-    return incident, found is None
+    return incident
+
+
+def _merge(act: Act, old: Incident, heir: Incident) -> None:
+    """A train keeps what happened to it, and none of its telefonemas."""
+    for row in rows_on_their_way(act.session, old):
+        _note(act, heir, Regrouping.CARRIED, str(old.id), row.train)
+        for step in filter(None, (row.stopped, row.withheld, row.held)):
+            act.add(IncidentEntry(incident_id=heir.id, **step.model_dump(exclude={"id"})))
+    add_causes(act, heir, old.causes)
+    heir.staff_on_site |= old.staff_on_site
+    heir.attended |= old.attended
+    _note(act, old, Regrouping.MERGED, str(heir.id))
+    _close(act, old)
+    act.session.flush()  # its crossings must be free before they join another
 
 
 def report_incident(
@@ -106,6 +147,17 @@ def add_entry(
     telefonema: int | None = None,
 ) -> None:
     incident.attended = True
+    _note(act, incident, kind, text, train, telefonema)
+
+
+def _note(
+    act: Act,
+    incident: Incident,
+    kind: str,
+    text: str,
+    train: str | None = None,
+    telefonema: int | None = None,
+) -> None:
     act.add(
         IncidentEntry(
             incident_id=incident.id,

@@ -1,6 +1,6 @@
 """An incident's row for each train, worked out from its entries. A cancelled entry is skipped."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from datetime import datetime
 from enum import StrEnum
 
@@ -8,11 +8,8 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from pn_supervisor.centre.acts import Act
 from pn_supervisor.centre.book.codes import Code
-from pn_supervisor.centre.fields import Form, Remark, Train, View
-from pn_supervisor.centre.incidents.lifecycle import add_entry
-from pn_supervisor.centre.refusals import Refusal
+from pn_supervisor.centre.fields import View
 from pn_supervisor.centre.storage.operation_tables import Incident, IncidentEntry
 
 
@@ -26,10 +23,12 @@ class Step(StrEnum):
     CROSSED = "crossed"
 
 
-class StepForm(Form):
-    train: Train
-    step: Step
-    note: Remark = ""
+class Regrouping(StrEnum):
+    """What the centre records when a site's edit changes the group of an open incident."""
+
+    WIDENED = "widened"  # it gained the crossings in the text, which no earlier telefonema named
+    MERGED = "merged"  # it was closed, and goes on in the incident whose number is the text
+    CARRIED = "carried"  # a train came over from the incident whose number is the text
 
 
 class EntryView(View):
@@ -38,7 +37,7 @@ class EntryView(View):
     by: str
     kind: str
     """A telefonema's code, a train's step, `report`, `works`, `told`, `note`, `staff_arrived`,
-    `staff_left` or `closed`."""
+    `staff_left`, `widened`, `merged`, `carried` or `closed`."""
     train: str | None
     text: str
     telefonema: int | None
@@ -60,6 +59,8 @@ class TrainRow(View):
     held: EntryView | None = None
     crossed: EntryView | None = None
     next_steps: list[Step] = Field(default_factory=list)
+    must_repeat: bool = False
+    """It was being dealt with for fewer crossings than there now are, and has no L5.6 since."""
 
     def allowed_steps(self) -> list[Step]:
         """What happened on the track is never refused, even without an authorisation."""
@@ -67,6 +68,11 @@ class TrainRow(View):
             return []
         refused = Step.WITHHELD if self.authorised else Step.READ_BACK
         return [step for step in Step if step is not refused and not getattr(self, step)]
+
+    def forget_telefonemas(self) -> None:
+        self.must_repeat |= bool(self.notified or self.authorised)
+        self.notified = self.announced = self.authorised = self.read_back = None
+        self.agreed = []
 
 
 _FIELD_OF_CODE = {Code.L5_5: "notified", Code.L5_6: "authorised", Code.ANNOUNCEMENT: "announced"}
@@ -86,6 +92,9 @@ def train_rows(entries: list[EntryView]) -> list[TrainRow]:
     rows: list[TrainRow] = []
     latest: dict[str, TrainRow] = {}
     for entry in entries:
+        if entry.kind == Regrouping.WIDENED:
+            for waiting in (one for one in rows if not one.crossed):
+                waiting.forget_telefonemas()
         if entry.train is None or entry.telefonema in cancelled:
             continue
         row = latest.get(entry.train.upper())
@@ -98,41 +107,26 @@ def train_rows(entries: list[EntryView]) -> list[TrainRow]:
     return rows
 
 
-def present_row(session: Session, incident: Incident, train: str) -> TrainRow:
+def rows_on_their_way(session: Session, incident: Incident) -> list[TrainRow]:
     rows = train_rows(load_entries(session, [incident.id])[incident.id])
-    return next(_on_its_way(rows, train), TrainRow(train=train))
+    return [row for row in rows if not row.crossed]
 
 
-def record_step(act: Act, incident: Incident, form: StepForm) -> None:
-    row = present_row(act.session, incident, form.train)
-    if form.step is Step.READ_BACK and not row.authorised:
-        raise Refusal(
-            "not_authorised",
-            f"El tren {form.train} no tiene un L5.6 que repetir.",
-            f"Train {form.train} has no L5.6 to read back.",
-        )
-    if form.step is Step.WITHHELD and row.authorised:
-        raise Refusal(
-            "already_authorised",
-            f"El tren {form.train} ya tiene un L5.6. Anúlelo primero.",
-            f"Train {form.train} already has an L5.6. Cancel it first.",
-        )
-    # A read-back belongs to one L5.6, and falls with it.
-    number = row.authorised.telefonema if row.authorised and form.step is Step.READ_BACK else None
-    add_entry(act, incident, form.step, form.note, form.train, number)
-    act.record(f"train.{form.step}", f"incidents/{incident.id}", train=form.train)
-
-
-def _on_its_way(rows: list[TrainRow], train: str) -> Iterator[TrainRow]:
-    return (row for row in rows if row.train.upper() == train.upper() and not row.crossed)
+def present_row(session: Session, incident: Incident, train: str) -> TrainRow:
+    rows = rows_on_their_way(session, incident)
+    return next((row for row in rows if row.train.upper() == train.upper()), TrainRow(train=train))
 
 
 def _apply(row: TrainRow, entry: EntryView) -> None:
     if entry.kind == Code.AGREEMENT:
         row.agreed.append(entry)
         return
+    if entry.kind == Regrouping.CARRIED:
+        row.must_repeat = True
+        return
     if entry.kind == Code.L5_6:
         row.withheld = row.read_back = None
+        row.must_repeat = False
     elif entry.kind == Code.ANNOUNCEMENT:
         row.agreed = []
     field = entry.kind if entry.kind in set(Step) else _FIELD_OF_CODE[Code(entry.kind)]

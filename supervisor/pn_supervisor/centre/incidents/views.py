@@ -8,7 +8,13 @@ from sqlalchemy.orm import Session
 from pn_supervisor.centre.fields import View
 from pn_supervisor.centre.fleet.picture import Picture
 from pn_supervisor.centre.incidents.lifecycle import Origin, still_unprotected
-from pn_supervisor.centre.incidents.trains import EntryView, TrainRow, load_entries, train_rows
+from pn_supervisor.centre.incidents.trains import (
+    EntryView,
+    Regrouping,
+    TrainRow,
+    load_entries,
+    train_rows,
+)
 from pn_supervisor.centre.possessions.plan import possessions_over, stretches_in_force
 from pn_supervisor.centre.storage.operation_tables import Incident
 
@@ -44,6 +50,8 @@ class IncidentView(StoredIncident):
     trains: list[TrainRow]
     entries: list[EntryView]
     """Everything recorded in it, oldest first."""
+    merged_into: int | None
+    """The incident that it goes on in, if a site's edit joined their groups."""
 
 
 def view_incidents(
@@ -69,6 +77,7 @@ def view_incidents(
             told=[entry for entry in own if entry.kind == "told"],
             trains=train_rows(own),
             entries=own,
+            merged_into=next((int(one.text) for one in own if one.kind == Regrouping.MERGED), None),
         )
         views.append(view)
     return views

@@ -21,7 +21,8 @@ const lastConditions = new Map(); // by incident, of the L5.6 dictated from this
 /** `train` is given when it starts from that train's row. */
 export function draftTelefonema(code, crossingId, train) {
   const group = crossingOf(crossingId)?.group ?? [crossingId];
-  const members = ({ incident }) => crossingsOf(incident?.crossings ?? group);
+  const members = ({ incident }) =>
+    crossingsOf([...new Set([...(incident?.crossings ?? []), ...group])]);
   let firstPicture = null;
 
   async function load() {

@@ -13,6 +13,7 @@ import {
   askWhoWasTold,
 } from "../dialogs/incidents.js";
 import { draftTelefonema } from "../dialogs/telefonema.js";
+import { notice } from "../parts/badges.js";
 import { bookTable } from "../parts/book_rows.js";
 import { button } from "../parts/buttons.js";
 import { groupList } from "../parts/group.js";
@@ -56,6 +57,7 @@ function view([one, book]) {
           disabled: isUnprotected,
         }),
     ),
+    regrouping(one),
     h("div.columns", panel(t("incident.crossings"), groupList(crossings)), people(one)),
     panel(
       t("incident.trains"),
@@ -88,6 +90,18 @@ function view([one, book]) {
         ),
     ),
   ];
+}
+
+function incidentLink(id) {
+  return h("a", { href: `#/incidents/${id}` }, t("incident.numbered", { id }));
+}
+
+function regrouping(one) {
+  if (one.merged_into)
+    return notice("degraded", `${t("incident.merged")} `, incidentLink(one.merged_into));
+  const trains = one.trains.filter((row) => row.must_repeat && !row.crossed);
+  const numbers = trains.map((row) => row.train).join(", ");
+  return one.open && trains.length > 0 && notice("unprotected", t("incident.repeat", { trains: numbers }));
 }
 
 function history(one) {
@@ -189,6 +203,7 @@ function done(entry, isNamed) {
 }
 
 function entryRow(entry) {
+  const namesIncident = ["merged", "carried"].includes(entry.kind);
   const what = named("entry", entry.kind) + (entry.train ? ` · ${entry.train}` : "");
   return h(
     "tr",
@@ -196,6 +211,6 @@ function entryRow(entry) {
     h("td.tight", moment(entry.time)),
     h("td", entry.by),
     h("td", what),
-    h("td.prose", entry.text),
+    h("td.prose", namesIncident ? incidentLink(entry.text) : entry.text),
   );
 }
