@@ -84,8 +84,21 @@ def test_a_sqlite_centre_moves_to_postgresql_and_cannot_run_again(tmp_path, post
         assert move(old.database, target)["events"] == 1
         with pytest.raises(RefusedError, match="has been moved"):
             room.start()
+        with pytest.raises(RefusedError, match="has been moved"):
+            back_up(old.database, tmp_path / "stale.db")
         room.file = write_centre_file(tmp_path, room.port, address)
         goes_on_from(room, site, history, 3)
+
+
+def test_a_centre_does_not_move_into_a_database_that_is_not_in_utf_8(tmp_path, postgresql_server):
+    with postgresql_server.connect() as connection:
+        connection.execute("CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0")
+    settings = load_centre(write_centre_file(tmp_path, 1883))
+    with opened(settings):
+        pass
+    with pytest.raises(UnusableInputError, match="is in LATIN1"):
+        move(settings.database, parse_address(postgresql_server.address("latin"), tmp_path))
+    back_up(settings.database, tmp_path / "still-in-use.db")
 
 
 def test_old_events_are_archived_and_the_book_is_not(own_room):

@@ -11,8 +11,8 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, Table, delete, func, insert, select
 from sqlalchemy.orm import Session
 
-from pn_supervisor.centre.storage.address import file_address, file_of
-from pn_supervisor.centre.storage.database import MOVED, Database, set_counter
+from pn_supervisor.centre.storage.address import file_address
+from pn_supervisor.centre.storage.database import MOVED, Database, read_counter, set_counter
 from pn_supervisor.centre.storage.leadership import no_centre_running
 from pn_supervisor.centre.storage.schema import METADATA, is_up_to_date, stored_version
 from pn_supervisor.model.errors import RefusedError, UnusableInputError
@@ -33,6 +33,7 @@ def back_up(url: URL, file: Path) -> Counts:
     if file.exists():
         raise RefusedError(f"{file}: already exists. Choose another name")
     with _existing(url) as source, _scratch(file) as unfinished:
+        _check_not_moved(source)
         if source.file:
             _snapshot(source.file, unfinished)
         else:
@@ -78,11 +79,20 @@ def move(url: URL, target_url: URL) -> Counts:
     return counts
 
 
+def _check_not_moved(database: Database) -> None:
+    """A nightly backup with the old centre file would otherwise copy a dead book for ever."""
+    with database.reading() as session:
+        if read_counter(session, MOVED):
+            raise RefusedError(
+                f"{database.name}: this centre has been moved. Back up its new database instead"
+            )
+
+
 @contextlib.contextmanager
 def _existing(url: URL, name: str | None = None) -> Iterator[Database]:
     with contextlib.closing(Database(url)) as database, database.explaining_errors():
         database.name = name or database.name
-        if (file := file_of(url)) and not file.is_file():
+        if database.file and not database.file.is_file():
             raise UnusableInputError(f"{database.name}: there is no such database")
         with database.reading() as session:
             if stored_version(session.connection(), database.name) is None:
@@ -122,12 +132,20 @@ def _copy(
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
         if not is_up_to_date(reader, source.name):
             raise RefusedError(f"{source.name}: is of an earlier version. Use that version for it")
+        if not target.file:
+            _check_encoding(session, target.name)
         _check_empty(session, target.name)
         counts = {
             table.name: _copy_table(reader, session, table) for table in METADATA.sorted_tables
         }
         finish(session)
     return counts
+
+
+def _check_encoding(session: Session, name: str) -> None:
+    """Any other would one day refuse a telefonema for a character in it."""
+    if (encoding := session.scalar(select(func.current_setting("server_encoding")))) != "UTF8":
+        raise UnusableInputError(f"{name}: is in {encoding}. Create it with ENCODING 'UTF8'")
 
 
 def _check_empty(session: Session, name: str) -> None:
