@@ -11,6 +11,7 @@ unprotected unless its site has just proved to be alive and has said otherwise i
 import argparse
 import json
 import math
+import os
 import queue
 import sys
 import time
@@ -57,7 +58,7 @@ class Site:
             return "unprotected (no state from this run)"
         faults = ""
         with suppress(KeyError, TypeError):
-            faults = ", ".join(fault["code"] for fault in state["faults"])
+            faults = ", ".join(dict.fromkeys(fault["code"] for fault in state["faults"]))
         if state.get("health") not in ("ok", "degraded"):  # one that we do not know, too
             return f"unprotected ({faults})"
         if state.get("group_unprotected") is not False:
@@ -85,7 +86,7 @@ def connect(options: argparse.Namespace, inbox: "queue.Queue[mqtt.MQTTMessage | 
         inbox.put(text) if level == mqtt.MQTT_LOG_ERR else None
     )
     client.reconnect_delay_set(1, 5)
-    client.connect(options.host, options.port or (8883 if options.ca_file else 1883), keepalive=10)
+    client.connect(options.host, options.port, keepalive=10)
     client.loop_start()
 
 
@@ -109,7 +110,7 @@ def follow(names: list[str], inbox: "queue.Queue[mqtt.MQTTMessage | str]") -> No
                     print(ascii(f"{place}: {verdict}")[1:-1], flush=True)
 
 
-def main() -> None:
+def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description="Follows the level crossings of some sites.")
     parser.add_argument("sites", nargs="+", help="their ids, so that one never heard is missed")
     parser.add_argument("--host", default="127.0.0.1")
@@ -117,11 +118,25 @@ def main() -> None:
     for name in ("--ca-file", "--cert-file", "--key-file"):
         parser.add_argument(name)
     options = parser.parse_args()
+    options.port = options.port or (8883 if options.ca_file else 1883)
+    for site in options.sites:
+        if set(site) & set("/+#"):
+            parser.error(f"{site} is not a site's id: for molino/pn-12, give molino")
+    if (options.cert_file or options.key_file) and not (options.ca_file and options.cert_file):
+        parser.error("a client certificate needs --ca-file, --cert-file and --key-file")
+    for file in filter(None, (options.ca_file, options.cert_file, options.key_file)):
+        if not os.access(file, os.R_OK):
+            parser.error(f"cannot read {file}")
+    return options
+
+
+def main() -> None:
+    options = read_options()
     inbox: queue.Queue[mqtt.MQTTMessage | str] = queue.Queue(10_000)
     try:
         connect(options, inbox)
     except (OSError, ValueError) as error:
-        sys.exit(f"cannot connect to {options.host}: check the address and the files: {error}")
+        sys.exit(f"cannot connect to {options.host}:{options.port}: {error}")
     with suppress(KeyboardInterrupt):
         follow(options.sites, inbox)
 

@@ -138,6 +138,21 @@ def test_failed_logins_are_limited(room):
     assert len(room.admin.items("audit", action="login.failed", subject="users/olvido")) == 5
 
 
+def test_a_newcomers_mistakes_are_told_how_to_mend(room):
+    api = room.api
+    for response, said in [
+        (api.post("incidents", content=b'{"crossings": ["a/b"]}'), "Content-Type"),
+        (api.post("incidents", json={"crossings": "a/b"}), "debe ser una lista"),
+        (api.post("incidents", json={"crossings": ["pn-12"]}), "PUESTO/PASO"),
+        (api.get("alarms?crossing=pn-12&lang=en"), "SITE/CROSSING"),
+        (api.get("crossings?health=bad"), "'degraded' o 'unprotected'"),
+        (api.get("crossings?limit=1001"), "1000 como mucho"),
+        (api.get("telefonemas?since=2026-03-01T08:15+01:00"), "%2B"),
+        (room.admin.patch("users/nadie", json={"disabled": True}), "el usuario nadie"),
+    ]:
+        assert said in response.json()["reason"]
+
+
 def test_unusable_requests_get_a_reason(room):
     for path, name, value in [
         ("alarms", "cursor", "x"),

@@ -39,6 +39,11 @@ def test_the_shipped_file_is_valid():
     ]
 
 
+def test_a_site_file_is_not_taken_for_a_centre_file():
+    with pytest.raises(UnusableInputError, match="is a site file"):
+        load_centre(Path(__file__).parents[2] / "config" / "molino.toml")
+
+
 @pytest.mark.parametrize(
     ("centre", "more", "said"),
     [

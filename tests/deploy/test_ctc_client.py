@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from deploy.ctc_client import Site
+from deploy.ctc_client import Site, read_options
 
 ONLINE = {"online": True, "run": "now", "crossings": ["pn-1"]}
 OK = {"run": "now", "health": "ok", "faults": [], "group_unprotected": False}
@@ -49,3 +49,19 @@ def test_a_site_that_was_never_heard_is_unprotected():
 def test_what_follows_a_healthy_picture(message, verdict):
     verdicts = dict(heard(("state/pn-1", OK), ("status", ONLINE), message).verdicts(101))
     assert list(verdicts) == ["pn-1"] and verdicts["pn-1"].startswith(verdict)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ("molino/pn-12", "give molino"),
+        ("molino --cert-file a.pem --key-file a.key", "needs --ca-file"),  # or it is plain text
+        ("molino --ca-file a.pem --key-file a.key", "--cert-file"),
+        ("molino --ca-file absent.pem", "cannot read absent.pem"),
+    ],
+)
+def test_a_mistaken_command_line_is_explained(arguments, said, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["ctc_client.py", *arguments.split()])
+    with pytest.raises(SystemExit):
+        read_options()
+    assert said in capsys.readouterr().err.splitlines()[-1]

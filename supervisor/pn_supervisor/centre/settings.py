@@ -16,6 +16,7 @@ from pn_supervisor.centre.lines import Line, read_lines
 from pn_supervisor.centre.refusals import Invalid
 from pn_supervisor.centre.storage.address import parse_address
 from pn_supervisor.messages.settings import MqttSettings, is_loopback
+from pn_supervisor.model.errors import UnusableInputError
 from pn_supervisor.site.findings import Finding
 from pn_supervisor.site.reader import ID, ID_REMEDY, Table
 from pn_supervisor.site.services import Listen, read_listen, read_mqtt
@@ -81,6 +82,10 @@ class CentreSettings:
 def load_centre(file: Path) -> CentreSettings:
     root = Table.open(file)
     root.check_format(FORMAT)
+    if root.has("site") and not root.has("centre"):
+        raise UnusableInputError(
+            f"{file}: is a site file, not a centre file. `pnsup init centre` writes one"
+        )
     centre, archive = root.table("centre"), root.table("archive", required=False)
     webhook = root.optional_table("webhook")
     return CentreSettings(

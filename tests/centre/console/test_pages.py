@@ -57,6 +57,16 @@ def test_a_viewer_can_change_nothing_and_can_ask_for_english(room, sit):
     desk.wait_until_current()
 
 
+def test_a_crossings_events_name_their_faults_in_words(room, sit):
+    site = room.healthy_site()
+    site.event("pn.fault.raised", data={"code": "barrier_not_down", "part": "barriers.north"})
+    site.event("pn.sin_proteccion", data={"causes": ["short_warning", "from_a_later_version"]})
+    room.api.until("events", 2, site=site.id)
+    events = sit(at=f"crossings/{site.id}/pn-12").panel("Últimos sucesos")
+    expect(events).to_contain_text("Barrera sin bajar · barriers.north")
+    expect(events).to_contain_text("Aviso insuficiente · from_a_later_version")
+
+
 def test_the_catalogues_match_each_other_and_the_scripts():
     spanish, english = (
         json.loads((STATIC / "texts" / f"{language}.json").read_bytes())

@@ -8,10 +8,14 @@ from sqlalchemy.orm import Session
 from pn_supervisor.centre.access.credentials import hash_secret, new_secret
 from pn_supervisor.centre.access.roles import Role
 from pn_supervisor.centre.acts import Act, fetch
-from pn_supervisor.centre.refusals import Invalid, NotFound, Refusal
+from pn_supervisor.centre.refusals import Invalid, Refusal
 from pn_supervisor.centre.storage.access_tables import Login, LoginAttempt, Token, User
 
 _NAME = re.compile(r"\w([\w .@'-]{0,62}[\w.])?")
+
+
+class Unknown(Refusal):
+    http_status = 404
 
 
 def find_user(session: Session, name: str) -> User | None:
@@ -35,7 +39,7 @@ def change_user(
 ) -> User:
     """A new password, or being disabled, ends the user's sessions."""
     if (user := find_user(act.session, name)) is None:
-        raise NotFound(f"users/{name}")
+        raise Unknown("not_found", f"No existe el usuario {name}.", f"There is no user {name}.")
     user.role = role or user.role
     user.disabled = user.disabled if disabled is None else disabled
     user.password_hash = password_hash or user.password_hash
@@ -72,7 +76,9 @@ def revoke_token(act: Act, token_id: int) -> Token:
 def revoke_tokens_named(act: Act, name: str) -> list[Token]:
     named = select(Token.id).where(Token.name == name, Token.revoked_at.is_(None))
     if not (ids := act.session.scalars(named).all()):
-        raise NotFound(f"tokens/{name}")
+        raise Unknown(
+            "not_found", f"No hay un token vigente de {name}.", f"{name} has no token in force."
+        )
     return [revoke_token(act, token_id) for token_id in ids]
 
 

@@ -18,6 +18,7 @@ from starlette.types import Scope
 
 from pn_supervisor.centre.console.deadline import RefuseLateRequests
 from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.fleet.catalogue import FAULT_CODES, text_of
 from pn_supervisor.centre.web.dependencies import InLanguage, TheCentre, Viewer
 from pn_supervisor.centre.web.gate import LOGIN_PAGE, open_to_all
 from pn_supervisor.model.fault_texts import Language
@@ -48,7 +49,10 @@ def install_console(app: FastAPI) -> None:
     @app.get("/", include_in_schema=False)
     async def console_page(_: Viewer, centre: TheCentre, language: InLanguage) -> HTMLResponse:
         timezone = centre.settings.timezone.key
-        return render("console.html", language, timezone=timezone, time=now().isoformat())
+        faults = json.dumps({code: text_of(code, language).title for code in FAULT_CODES})
+        return render(
+            "console.html", language, timezone=timezone, time=now().isoformat(), faults=faults
+        )
 
 
 def _renderer() -> Callable[..., HTMLResponse]:

@@ -1,5 +1,8 @@
 """Every failure is answered in one shape, with a reason in the request's language."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import structlog
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -9,7 +12,7 @@ from starlette.exceptions import HTTPException
 
 from pn_supervisor.centre.access.logins import FAILURE_WINDOW_MINUTES
 from pn_supervisor.centre.fields import View
-from pn_supervisor.centre.refusals import Invalid, Refusal, Unavailable
+from pn_supervisor.centre.refusals import Invalid, Refusal, Unavailable, Wording
 from pn_supervisor.centre.storage.database import explain
 from pn_supervisor.centre.web.language import language_of
 
@@ -32,7 +35,24 @@ _IN_SPANISH = {
     "too_long": "es demasiado largo",
     "string_pattern_mismatch": "no tiene la forma esperada",
     "json_invalid": "no es JSON válido",
+    "list_type": "debe ser una lista",
+    "enum": "debe ser {expected}",
+    "literal_error": "debe ser {expected}",
+    "less_than_equal": "debe ser {le} como mucho",
+    "greater_than_equal": "debe ser {ge} como poco",
 }
+# Where the general words would leave the commonest mistakes unexplained.
+_NOT_JSON = Wording(
+    "debe ser un objeto JSON, con Content-Type: application/json",
+    "must be a JSON object, with Content-Type: application/json",
+)
+_NOT_A_CROSSING = Wording(
+    "debe escribirse PUESTO/PASO, como molino/pn-12", "must be SITE/CROSSING, as in molino/pn-12"
+)
+_NOT_A_TIME = Wording(
+    "debe ser como 2026-03-01T08:15+01:00; en una URL, «+» se escribe %2B",
+    "must be like 2026-03-01T08:15+01:00; in a URL, write '+' as %2B",
+)
 
 
 class Problem(View):
@@ -70,14 +90,24 @@ def install_error_handlers(app: FastAPI) -> None:
 
 
 def _invalid_response(request: Request, error: RequestValidationError) -> JSONResponse:
-    problems = {_place(problem["loc"]): problem for problem in error.errors()[:10]}
-    spanish = (
-        f"«{place}» {_IN_SPANISH.get(problem['type'], 'no tiene un valor válido')}"
-        for place, problem in problems.items()
-    )
-    english = (f"{place}: {problem['msg']}" for place, problem in problems.items())
+    problems = {_place(problem["loc"]): _explain(problem) for problem in error.errors()[:10]}
+    spanish = (f"«{place}» {wording.spanish}" for place, wording in problems.items())
+    english = (f"{place}: {wording.english}" for place, wording in problems.items())
     refusal = Invalid("invalid", "; ".join(spanish) + ".", "; ".join(english) + ".")
     return refusal_response(request, refusal, fields=list(problems))
+
+
+def _explain(problem: Mapping[str, Any]) -> Wording:
+    kind, place = problem["type"], _place(problem["loc"])
+    is_path = problem["loc"][0] == "path"
+    if kind == "model_attributes_type" and place == "body":
+        return _NOT_JSON
+    if kind == "string_pattern_mismatch" and place.startswith("crossing") and not is_path:
+        return _NOT_A_CROSSING
+    if kind.startswith("datetime_"):
+        return _NOT_A_TIME
+    spanish = _IN_SPANISH.get(kind, "no tiene un valor válido").format_map(problem.get("ctx", {}))
+    return Wording(spanish.replace("' or '", "' o '"), problem["msg"])
 
 
 def _place(location: tuple[str | int, ...]) -> str:

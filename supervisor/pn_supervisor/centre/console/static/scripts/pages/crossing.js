@@ -21,6 +21,8 @@ import { heading, nothing, panel, rows, table, whereabouts } from "../parts/layo
 
 const FIGURES = ["warning_s", "descent_s", "prewarning_s", "closed_s"];
 const ROLE_FOR = { reset: "maintainer", close: "dispatcher", cancel_close: "dispatcher" };
+const FAULT_TITLES = new Map(Object.entries(JSON.parse(document.body.dataset.faults)));
+const faultTitle = (code) => FAULT_TITLES.get(code) ?? code;
 
 export function crossing(id) {
   const path = `crossings/${id}`;
@@ -192,9 +194,9 @@ function eventDetails(type, data) {
     return h("span.inline", h("span", t("possession.track", data)), timed.map(marked));
   }
   const shown = [
-    data.code,
+    data.code && faultTitle(data.code),
     data.part,
-    data.causes,
+    [data.causes ?? []].flat().map(faultTitle),
     data.action && named("command", data.action),
     data.by,
     data.reason,
