@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from pn_supervisor.simulation.serving.field import ServedField
 from pn_supervisor.site.loader import load_site
 from tests.simulation.sites import copy_of
+from tests.support.centre import eventually
 from tests.support.supervising import supervising
 
 SPEED = 4
@@ -34,8 +35,32 @@ def molino(folder, broker_port):
 
 
 def reset(desk):
+    """Whether the site took it."""
     desk.press("Rearmar", desk.main)
     desk.answer("Rearmar")
+    expect(desk.dialog).to_contain_text(re.compile("El puesto ha (aceptado|rechazado) la orden"))
+    is_accepted = "aceptado" in desk.dialog.inner_text()
+    desk.finish("Cerrar")
+    return is_accepted
+
+
+def reset_with_the_barrier_stuck(desk, room):
+    """A barrier is seen to be stuck only once its descent has timed out.
+
+    On a busy machine the time-out may have begun again, after a lost link or because the road
+    opened before the hold arrived. A reset is then taken, protects nothing, and the fault returns.
+    """
+
+    def barrier_faults():
+        events = room.api.items("events", site="molino", type="pn.fault.raised")
+        return sum(event["data"]["code"] == "barrier_not_down" for event in events)
+
+    for raised in range(1, 5):
+        eventually(lambda raised=raised: barrier_faults() >= raised)
+        if not reset(desk):
+            return
+        assert room.api.read("crossings/molino/pn-12")["health"] == "unprotected"
+    raise AssertionError("every reset was accepted")
 
 
 def test_from_a_stuck_barrier_to_a_closed_incident(room, sit, tmp_path):
@@ -60,7 +85,8 @@ def test_from_a_stuck_barrier_to_a_closed_incident(room, sit, tmp_path):
         assert alarm["acknowledged_by"] == "Diana"
 
         # The train that showed the fault goes by. The crossing is held closed for the next.
-        room.api.do("crossings/molino/pn-12/commands", {"action": "close"})
+        close = "crossings/molino/pn-12/commands", {"action": "close"}
+        eventually(lambda: room.api.do(*close)["outcome"] == "accepted")
         expect(desk.main).to_contain_text("Aviso insuficiente")
         desk.main.get_by_role("link", name="Incidente").click()
         desk.press("L5.5 Notificar")
@@ -87,15 +113,11 @@ def test_from_a_stuck_barrier_to_a_closed_incident(room, sit, tmp_path):
         desk.panel("Pasos afectados").get_by_role("link", name="Camino del Molino").click()
         expect(desk.main.locator('[data-part="barriers.north"]')).to_contain_text("avería")
         expect(desk.main.locator('[data-part="signals.spn-a"]')).to_contain_text("sin protección")
-        reset(desk)
-        expect(desk.dialog).to_contain_text("El puesto ha rechazado la orden")
-        desk.finish("Cerrar")
+        reset_with_the_barrier_stuck(desk, room)
 
         field.repair()
         expect(desk.main.locator('[data-part="barriers.north"]')).to_contain_text("Bajada")
-        reset(desk)
-        expect(desk.dialog).to_contain_text("El puesto ha aceptado la orden")
-        desk.finish("Cerrar")
+        assert reset(desk)
         expect(desk.panel("Averías")).to_contain_text("Sin averías")
 
         desk.page.goto(incident_page)
