@@ -45,6 +45,20 @@ def test_systemd_rates_the_sandbox_as_tight(unit, tmp_path):
     assert result.returncode == 0 and json.loads(result.stdout)
 
 
+def test_each_serial_driver_that_is_a_module_is_loaded_before_the_site_starts():
+    """Otherwise systemd leaves it out of the allowed devices, with no complaint."""
+    lines = (DEPLOY / "systemd" / UNITS[0]).read_text().splitlines()
+
+    def values(key):
+        chosen = (line.partition("=")[2] for line in lines if line.startswith(f"{key}="))
+        return set(" ".join(chosen).split())
+
+    modules = {"char-ttyUSB": "usbserial", "char-ttyACM": "cdc_acm"}
+    allowed = values("DeviceAllow") - {"rw", "char-ttyS"}
+    loaders = {f"modprobe@{modules[each]}.service" for each in allowed}
+    assert loaders and loaders <= values("Wants") & values("After")
+
+
 def test_every_alert_has_a_test_and_passes_it():
     folder = DEPLOY / "prometheus"
     result = run(require("promtool"), "test", "rules", folder / "alerts_test.yml")
