@@ -36,5 +36,6 @@ def test_an_unknown_kind_lists_the_known_ones(tmp_path):
 
 def test_every_shipped_file_is_offered_and_goes_into_the_wheel():
     build = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
-    packaged = {Path(each).stem for each in build["targets"]["wheel"]["force-include"]}
+    included = map(Path, build["targets"]["wheel"]["force-include"])
+    packaged = {each.stem for each in included if each.parent.name == "config"}
     assert {file.stem for file in (ROOT / "config").glob("*.toml")} == set(EXAMPLES) == packaged

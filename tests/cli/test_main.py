@@ -1,4 +1,6 @@
 import os
+import re
+import shlex
 import subprocess
 import sys
 
@@ -45,4 +47,9 @@ main()
 """
     command = [sys.executable, "-c", program, *arguments]
     result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
-    assert result.returncode == 2 and f'pip install ".[{extra}]"' in result.stderr
+    assert result.returncode == 2 and f"the '{extra}' extra" in result.stderr
+    words = shlex.split(result.stderr.splitlines()[1])
+    assert words[:5] == [sys.executable, "-m", "pip", "install", "-c"] and os.path.isfile(words[5])
+    libraries = {re.match(r"[\w-]+", word)[0] for word in words[6:]}
+    # On an index, the project's name could be a stranger's.
+    assert {module, "fastapi"} <= libraries and not libraries & {"pn-supervisor", "pytest"}

@@ -89,12 +89,9 @@ def main() -> None:
         extra = EXTRA_OF_MODULE.get((error.name or "").partition(".")[0])
         if extra is None:
             raise
-        extra = "demo" if command == "demo" else extra
-        print(
-            f"pnsup: this needs the '{extra}' extra. In the project's folder, run: "
-            f'pip install ".[{extra}]" (from a wheel: pip install "WHEEL_FILE[{extra}]")',
-            file=sys.stderr,
-        )
+        from pn_supervisor.cli.extras import how_to_install
+
+        print(f"pnsup: {how_to_install('demo' if command == 'demo' else extra)}", file=sys.stderr)
         sys.exit(2)
     except BrokenPipeError:
         # The reader, such as `head`, has left. Python would complain again when it flushes.
