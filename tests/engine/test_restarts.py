@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pn_supervisor.engine.engine import Engine
 from pn_supervisor.engine.events import supervisor_stopped
 from pn_supervisor.model.commands import Action, Command
+from pn_supervisor.model.points import PENDING
 from tests.support.rig import NORTH, STRIKE_IN, A, Rig, full
 from tests.support.site_text import MANUAL, SECTIONS, TREADLES, site_file
 
@@ -199,3 +200,11 @@ def test_a_treadles_train_that_is_lost_with_the_state_still_gets_the_safety_time
     rig.restart(state_lost=True)
     rig.opens_after(420)
     assert {"code": "state_lost", "part": "site"} in rig.said("fault.raised")
+
+
+def test_a_start_lasts_until_each_signal_is_confirmed_off_protected():
+    rig = Rig(started=False)
+    rig.set("signals.b.protected", PENDING, 60)
+    assert (rig.faults(), rig.said("restablecido")) == ({"starting"}, [])
+    rig.free("signals.b.protected", then_s=20)
+    assert (rig.phase, rig.faults(), len(rig.said("restablecido"))) == ("open", set(), 1)

@@ -45,12 +45,13 @@ def observe(sheet: Worksheet, state: CrossingState, commands: Sequence[Command])
     orders = read_orders(sheet, detection.memory, links_good)
     road = watch_road(sheet, state.road, orders, links_good)
     is_assumed = detection.memory.assumed and not crossing.is_monitored
-    is_settled = links_good if crossing.is_monitored else not is_assumed
-    watch_start(sheet, not state.has_stepped, is_settled)
-
     signals_off = all(
         sheet.bit(signal.protected) is False for signal in crossing.signals if signal.protected
     )
+    # A signal whose device has not answered yet may still show what the last run left on it.
+    is_settled = links_good if crossing.is_monitored else signals_off and not is_assumed
+    watch_start(sheet, not state.has_stepped, is_settled)
+
     drivers_warned = sheet.timers.held(
         ("signals", "safety_time"), signals_off, sheet.timing.safety_time_ms
     )
