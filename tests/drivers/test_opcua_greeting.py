@@ -76,6 +76,18 @@ async def a_stopped_program_is_lost_one_heartbeat_after_the_first_reading(port):
         assert scan.seen("section") == []
 
 
+async def with_nothing_to_read_a_later_hang_up_is_no_loss(port):
+    async with Relay(port) as relay:
+        url = f"opc.tcp://127.0.0.1:{relay.port}"
+        devices = device_toml("plc", protocol="opcua", url=url, security="none")
+        async with scanning(devices, {}, {"a": {"at": OUTPUTS["a"], "read_back": False}}) as scan:
+            await scan.settle({"a": True})
+            await asyncio.sleep(2)
+            relay.hang_up()
+            await asyncio.sleep(1)
+            assert not any(status.failing for _, _, status in scan.history)
+
+
 async def the_wait_has_a_limit(port):
     with mock.patch.object(greeting, "LIMIT_MS", 300):
         async with starting(port) as (scan, _):
@@ -99,6 +111,7 @@ async def test_a_server_that_takes_120_ms_over_each_answer(subtests):
             one_that_falls_silent_at_any_step_is_lost_within_stale_ms,
             one_that_hangs_up_keeps_no_time_and_gains_none_by_trying_again,
             a_stopped_program_is_lost_one_heartbeat_after_the_first_reading,
+            with_nothing_to_read_a_later_hang_up_is_no_loss,
             the_wait_has_a_limit,
         ):
             with subtests.test(part.__name__):

@@ -201,6 +201,7 @@ class OpcUaLink(Link):
                 nodes.write_limit = (len(values) + 1) // 2
             return [self._tolerate("writing", error)] * len(values)
         self._answered_ms = asked_ms
+        self._greeting.is_over |= not self._reads  # there is no first reading to end it
         for (point, _), problem in zip(values, problems, strict=True):
             if problem:
                 self.note_error(self._image, f"writing {point.address}: {problem}")
