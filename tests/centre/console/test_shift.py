@@ -118,6 +118,25 @@ def test_a_wrong_line_possession_from_request_to_end(room, sit):
     expect(desk.dialog.locator(".spoken")).to_contain_text("entre San Roque y Ermua")
 
 
+def test_a_step_whose_answer_is_slow_is_not_shown_as_refused(room, sit):
+    until = (datetime.now(ZoneInfo("UTC")) + timedelta(hours=1)).isoformat()
+    request = {"line": "840", "from": "Durillo", "to": "25+000", "track": "impar"}
+    request |= {"trains": ["9007"], "until": until, "supervisor": "Brigada 4"}
+    possession = f"possessions/{room.api.do('possessions', request)['id']}"
+    desk, held = sit(at=possession), []
+    desk.press("34 Concesión", desk.main)
+    desk.answer("Ver el texto")
+    desk.page.route("**/steps?lang=*", lambda route: held.append((route, route.fetch())))
+    desk.answer("Registrar")
+    expect(desk.main.locator(".heading")).to_contain_text("Concedido")  # the stream came first
+    desk.page.wait_for_timeout(1000)  # time for a preview of what is no longer the next step
+    assert "no procede" not in desk.dialog.inner_text()
+    [(route, response)] = held
+    route.fulfill(response=response)
+    desk.wait_for_number()
+    room.api.do(f"{possession}/steps", {"code": "withdrawal", "reason": "prueba"})
+
+
 def test_an_admin_manages_users_tokens_and_sites_and_it_is_all_in_the_trail(room, sit):
     site = room.healthy_site({"pn-12": crossing("La Vega", "13+100")})
     desk = sit("Adela", f"crossings/{site.id}/pn-12")

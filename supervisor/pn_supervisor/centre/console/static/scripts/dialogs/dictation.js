@@ -24,13 +24,27 @@ export function dictate(script) {
   let draft = null; // {request, preview, once}
   let entry = null;
   let wasSent = false;
+  let isSending = false;
   const preview = (request) => send(`${script.path}/preview`, request);
 
   async function load() {
     const [data, drafted] = [await script.load?.(), draft];
-    if (drafted && !entry && !wasSent && isCurrent())
-      drafted.preview = await preview(drafted.request);
+    if (isUnsent(drafted) && isCurrent()) await previewAgain(drafted);
     return data ?? {};
+  }
+
+  function isUnsent(drafted) {
+    return drafted && drafted === draft && !entry && !wasSent && !isSending;
+  }
+
+  // A preview that crosses with the entry itself would refuse it as done, or warn of it as a repeat.
+  async function previewAgain(drafted) {
+    try {
+      const fresh = await preview(drafted.request);
+      if (isUnsent(drafted)) drafted.preview = fresh;
+    } catch (error) {
+      if (!error.isRefusal || isUnsent(drafted)) throw error;
+    }
   }
 
   async function compose(values, data) {
@@ -49,11 +63,16 @@ export function dictate(script) {
       draft.preview = await preview(draft.request);
       if (JSON.stringify(draft.preview) !== seen) throw new Mistake(t("dictation.changed"));
     }
-    const answer = await send(script.path, draft.request, { once: draft.once }).catch((error) => {
+    isSending = true;
+    try {
+      const answer = await send(script.path, draft.request, { once: draft.once });
+      entry = script.entryOf?.(answer) ?? answer;
+    } catch (error) {
       wasSent ||= !error.isRefusal;
       throw error;
-    });
-    entry = script.entryOf?.(answer) ?? answer;
+    } finally {
+      isSending = false;
+    }
     return STAY;
   }
 
