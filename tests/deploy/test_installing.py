@@ -10,6 +10,7 @@ import re
 import select
 import shlex
 import shutil
+import socket
 import subprocess
 import sys
 import zipfile
@@ -167,8 +168,9 @@ def test_the_command_given_for_each_missing_extra_installs_it(repository, wheels
     assert user.pnsup(*add("centre", "centre add-token centre.toml ana --role viewer")).stdout
     refused = user.pnsup(*add("postgresql", "centre accounts other.toml"), status=2)
     assert ".s.PGSQL.5432" in refused.stderr
-    ports = " ".join(f"--{name} {free_port()}" for name in ("port", "mqtt-port", "metrics-port"))
-    assert "Console: " in user.pnsup(*add("demo", f"demo --seconds 1 {ports}")).stdout
+    with socket.create_server(("127.0.0.1", 0)) as taken:  # ends it once everything is imported
+        demo = f"demo --port {taken.getsockname()[1]}"
+        assert "cannot be used" in user.pnsup(*add("demo", demo), status=1).stderr
 
 
 def test_an_install_with_the_extra_plays_the_whole_demo(repository, wheels, tmp_path):
