@@ -95,6 +95,30 @@ def test_each_unseen_episode_asks_again_whatever_the_sites_clock_says(room):
         room.api.post(f"alarms/{alarm['id']}/acknowledge")
 
 
+def test_an_episode_from_the_start_of_the_calendar_is_noted_like_any_other(room):
+    site = room.healthy_site()
+    room.settle(site, faults=["lamp_failed"])
+    room.settle(site, faults=[])
+    room.api.until("alarms", site=site.id, state="returned")
+    event = site.event("pn.sin_proteccion", data={"causes": ["obstacle"]}, send=False)
+    site.send("event", event | {"time": "0001-01-01T00:00:00.000Z"})
+    room.api.until("alarms", site=site.id, code="was_unprotected")
+
+
+def test_an_episode_that_had_its_own_alarm_gets_no_other_from_a_fast_clock(room):
+    seen, unseen = room.healthy_site(), room.healthy_site()
+    room.settle(seen, faults=["obstacle"])
+    for site in (seen, unseen):
+        with site.lock:
+            event = site.event("pn.sin_proteccion", data={"causes": ["obstacle"]}, send=False)
+            event["time"] = "2999-01-01T00:00:00.000Z"
+            site.send("event", event)
+        room.api.until("events", site=site.id)
+    room.settle(seen, faults=[])
+    room.api.until("alarms", site=unseen.id, code="was_unprotected")
+    assert [alarm["code"] for alarm in room.api.items("alarms", site=seen.id)] == ["obstacle"]
+
+
 def test_an_unreadable_state_that_says_unprotected_is_not_left_looking_healthy(room):
     site = room.healthy_site()
     site.stop(say_so=False)

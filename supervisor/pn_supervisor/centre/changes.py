@@ -10,6 +10,7 @@ from sqlalchemy import select
 from pn_supervisor.centre.acts import Topic
 from pn_supervisor.centre.storage.base import Counter
 from pn_supervisor.centre.storage.database import Database
+from pn_supervisor.messages.waiting import wait_for_event
 
 # For what other processes commit. Our own commits wake the poll at once.
 SHARED_POLL_S = 0.25
@@ -74,7 +75,5 @@ class Changes:
 
 async def wait_for(event: asyncio.Event, timeout_s: float) -> None:
     """Returns when the event is set or the time is up, and clears it."""
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(timeout_s):
-            await event.wait()
+    await wait_for_event(event, timeout_s)
     event.clear()

@@ -72,8 +72,7 @@ async def running_centre(settings: CentreSettings) -> AsyncIterator[Centre]:
         listener = stack.enter_context(_bind(settings.web))
         await centre.load_registry()
         jobs = {"broker": centre.link.listen, "changes": centre.follow_changes}
-        for name, step in {**jobs, "leading": leader.compete}.items():
-            stack.push_async_callback(_end, asyncio.create_task(centre.chores.repeat(name, step)))
+        await stack.enter_async_context(centre.chores.running({**jobs, "leading": leader.compete}))
         # Whoever finds the port open may publish at once, and expect to be heard.
         await _until_subscribed(centre, leader)
         serving = asyncio.create_task(server.serve([listener]))
@@ -95,12 +94,6 @@ async def _until_subscribed(centre: Centre, leader: Leader) -> None:
         async with asyncio.timeout(SUBSCRIBE_WAIT_S):
             while not (centre.link.failure or (centre.link.is_up and leader.subscribed.is_set())):
                 await asyncio.sleep(0.01)
-
-
-async def _end(task: asyncio.Task[None]) -> None:
-    while not task.done():  # a library may swallow a cancellation that races with its answer
-        task.cancel()
-        await asyncio.wait([task], timeout=1)
 
 
 def _server_config(centre: Centre) -> uvicorn.Config:

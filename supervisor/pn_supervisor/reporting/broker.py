@@ -22,11 +22,11 @@ from pn_supervisor.messages.settings import MqttSettings
 from pn_supervisor.messages.status import OFFLINE, SiteStatus
 from pn_supervisor.messages.times import from_epoch_ms, wall_clock_ms
 from pn_supervisor.messages.topics import PREFIX, QOS, STATUS_PERIOD_S, Kind, client_id, topic
+from pn_supervisor.messages.waiting import first_to_end, wait_for_event
 from pn_supervisor.reporting.commands import Allowance, Commands
 from pn_supervisor.reporting.outbox import Outbox
 from pn_supervisor.reporting.recorder import Recorder
 from pn_supervisor.reporting.view import View
-from pn_supervisor.reporting.waiting import first_to_end, wait_for_event
 
 RETRY_S = (0.25, 3.0)  # the first wait, and the longest
 COMMIT_WAIT_S = 0.1  # a state follows its events, unless the disk is slow

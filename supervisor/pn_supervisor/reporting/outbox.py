@@ -13,8 +13,8 @@ import structlog
 from pn_supervisor.journal.records import Record
 from pn_supervisor.messages.requests import Resend
 from pn_supervisor.messages.topics import RESEND_LIMIT
+from pn_supervisor.messages.waiting import wait_for_event
 from pn_supervisor.reporting.recorder import Recorder
-from pn_supervisor.reporting.waiting import wait_for_event
 
 WINDOW = 20  # events in flight
 REQUESTS_LIMIT = 16  # resends waiting

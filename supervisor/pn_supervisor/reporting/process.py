@@ -20,6 +20,7 @@ from pn_supervisor.journal.records import Entry, Kind, Record
 from pn_supervisor.journal.recovery import recover
 from pn_supervisor.journal.writer import Frame
 from pn_supervisor.messages.times import wall_clock_ms
+from pn_supervisor.messages.waiting import first_to_end, wait_for_event
 from pn_supervisor.model.events import EventType
 from pn_supervisor.reporting.broker import Broker
 from pn_supervisor.reporting.commands import Commands
@@ -34,7 +35,6 @@ from pn_supervisor.reporting.opcua.state import ServerState
 from pn_supervisor.reporting.overview import Overview
 from pn_supervisor.reporting.recorder import Recorder
 from pn_supervisor.reporting.view import View
-from pn_supervisor.reporting.waiting import first_to_end, wait_for_event
 from pn_supervisor.site.loader import load_site_text
 
 JOURNAL_WAIT_S = 3.0  # for a slow disk, at the start and at the end

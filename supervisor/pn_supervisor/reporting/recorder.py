@@ -21,9 +21,9 @@ from pn_supervisor.journal.recovery import absence
 from pn_supervisor.journal.retention import Retention
 from pn_supervisor.journal.writer import Frame, Writer
 from pn_supervisor.messages.times import wall_clock_ms
+from pn_supervisor.messages.waiting import first_to_end, wait_for_event
 from pn_supervisor.reporting.frames import Json
 from pn_supervisor.reporting.view import View
-from pn_supervisor.reporting.waiting import first_to_end, wait_for_event
 
 RETRY_S = 1.0
 IDLE_S = 1.0  # how long a delivery may go unrecorded; a crash then only repeats events

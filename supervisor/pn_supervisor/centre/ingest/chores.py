@@ -1,14 +1,17 @@
 """Runs a background job for ever. One that fails is logged, shown in /healthz and tried again."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+import contextlib
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 
 import structlog
 from sqlalchemy.exc import SQLAlchemyError
 
 from pn_supervisor.centre.storage.database import explain
+from pn_supervisor.messages.waiting import end_tasks
 
 RETRY_S = 1.0
+CANCEL_AGAIN_S = 0.6  # sooner than a job that took it for a failure is tried again
 Step = Callable[[], Awaitable[object]]
 log = structlog.get_logger()
 
@@ -17,7 +20,16 @@ class Chores:
     def __init__(self) -> None:
         self.failing: dict[str, str] = {}
 
-    async def repeat(self, name: str, step: Step) -> None:
+    @contextlib.asynccontextmanager
+    async def running(self, jobs: Mapping[str, Step]) -> AsyncIterator[None]:
+        """Leaves only when every job has ended."""
+        tasks = {asyncio.create_task(self._repeat(name, step)) for name, step in jobs.items()}
+        try:
+            yield
+        finally:
+            await end_tasks(tasks, CANCEL_AGAIN_S)
+
+    async def _repeat(self, name: str, step: Step) -> None:
         """`step` does its own waiting."""
         try:
             while True:

@@ -63,8 +63,8 @@ class EventStore:
             self.ledgers[row.site, row.source] = Ledger(row.id, row.first_heard_at, row.settled)
             self._sites.add(row.site)
 
-    def store(self, arrivals: Sequence[Arrival]) -> dict[int, Arrival]:
-        """Returns those that were new, by their ids in the database."""
+    def store(self, arrivals: Sequence[Arrival]) -> int:
+        """Returns how many were new."""
         self.open_journals({(site, event.source) for site, event in arrivals})
         fresh: dict[tuple[int, int], Arrival] = {}
         added: dict[JournalKey, Ranges] = {}
@@ -74,16 +74,13 @@ class EventStore:
                 fresh.setdefault((ledger.id, sequence), arrival)
                 added.setdefault(key, []).append([sequence, sequence])
         if not fresh:
-            return {}
+            return 0
         time = now()
         rows = [_row(journal, arrival, time) for (journal, _), arrival in fresh.items()]
         with self._database.appending() as session:
             # RETURNING makes it one statement, where a driver's own loop would run one a row.
             statement = insert_into(session, StoredEvent).on_conflict_do_nothing()
-            stored = statement.returning(
-                StoredEvent.id, StoredEvent.journal_id, StoredEvent.sequence
-            )
-            new = {row[0]: fresh[row[1], row[2]] for row in session.execute(stored, rows)}
+            new = len(session.execute(statement.returning(StoredEvent.id), rows).all())
             ledgers = self._settle(session, added)
             raise_counter(session, Topic.EVENTS)
         self.ledgers.update(ledgers)

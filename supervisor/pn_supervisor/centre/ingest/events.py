@@ -73,11 +73,8 @@ class EventIntake:
         new = await asyncio.to_thread(self._store.store, arrivals)
         if new:
             self._centre.changes.committed()
-        self._centre.metrics.events_stored.inc(len(new))
-        self._centre.metrics.events_repeated.inc(len(arrivals) - len(new))
-        for key, arrival in sorted(new.items()):
-            ledger = self._store.ledgers[arrival.site, arrival.event.source]
-            self._notices.event_stored(key, arrival, ledger.first_heard_at)
+        self._centre.metrics.events_stored.inc(new)
+        self._centre.metrics.events_repeated.inc(len(arrivals) - new)
 
     async def _fill_gaps(self) -> None:
         fleet = self._centre.fleet
@@ -87,9 +84,10 @@ class EventIntake:
         if plan.new_journals:
             await asyncio.to_thread(self._store.open_journals, plan.new_journals)
         for key, lost in plan.lost.items():
+            # The alarm first: once they are given up, nobody would notice them again.
+            await asyncio.to_thread(self._notices.note_lost_events, key[0])
             count = await asyncio.to_thread(self._store.give_up, key, lost)
             self._centre.metrics.events_lost.inc(count)
-            self._notices.events_lost(key[0])
         for site, request in plan.requests:
             await self._publish(topic(site, Kind.RESEND), request.encode())
             self._centre.metrics.resends.inc()

@@ -1,15 +1,18 @@
 """Competes for the lead, and while this process has it, runs the work that must be done once."""
 
 import asyncio
+import contextlib
+from collections.abc import Iterator
 from functools import partial
 
 import structlog
 from sqlalchemy.exc import SQLAlchemyError
 
+from pn_supervisor.centre.acts import Act
 from pn_supervisor.centre.fields import now
 from pn_supervisor.centre.fleet.catalogue import CentreCode
 from pn_supervisor.centre.ingest.archive import archive_batch
-from pn_supervisor.centre.ingest.chores import Step
+from pn_supervisor.centre.ingest.chores import CANCEL_AGAIN_S, Step
 from pn_supervisor.centre.ingest.event_store import EventStore
 from pn_supervisor.centre.ingest.events import EventIntake
 from pn_supervisor.centre.ingest.notices import Notices
@@ -20,6 +23,7 @@ from pn_supervisor.centre.ingest.webhook import Webhook
 from pn_supervisor.centre.service import Centre
 from pn_supervisor.centre.storage.database import explain
 from pn_supervisor.centre.storage.leadership import Leadership
+from pn_supervisor.messages.waiting import end_tasks
 
 CLAIM_PERIOD_S = 0.5
 ARCHIVE_PERIOD_S = 3600
@@ -46,9 +50,8 @@ class Leader:
                 if (await asyncio.wait([duties], timeout=CLAIM_PERIOD_S))[0]:
                     duties.result()
         finally:
-            duties.cancel()
-            await asyncio.wait([duties])
             self._centre.recorder = None
+            await end_tasks([duties], CANCEL_AGAIN_S)
 
     def resign(self) -> None:
         self._leadership.release()
@@ -56,12 +59,16 @@ class Leader:
     async def _lead(self) -> None:
         centre = self._centre
         store = await asyncio.to_thread(EventStore, centre.database)
+        notices = await asyncio.to_thread(Notices, centre)
         await centre.load_registry()
         centre.recorder = Recorder(
-            centre.fleet, centre.act, centre.notify_from, centre.metrics, centre.link.give_way
+            centre.fleet,
+            self._act_as_leader,
+            centre.notify_from,
+            centre.metrics,
+            centre.link.give_way,
         )
-        outlet, notices, upkeep = Outlet(centre, self.subscribed), Notices(centre), Upkeep(centre)
-        await notices.take_over()
+        outlet, upkeep = Outlet(centre, self.subscribed), Upkeep(centre)
         events = EventIntake(centre, store, notices, outlet.publish_if_connected)
         jobs: dict[str, Step] = {
             "recording": centre.recorder.record,
@@ -75,9 +82,16 @@ class Leader:
             "webhook": partial(self._call_webhook, upkeep),
             "archive": partial(self._archive, upkeep),
         }
-        async with asyncio.TaskGroup() as tasks:
-            for name, step in jobs.items():
-                tasks.create_task(centre.chores.repeat(name, step))
+        async with centre.chores.running(jobs):
+            await asyncio.Event().wait()
+
+    @contextlib.contextmanager
+    def _act_as_leader(self) -> Iterator[Act]:
+        """One that wakes from a freeze must not write an old picture over its successor's."""
+        with self._centre.act() as act:
+            if not self._leadership.confirm():
+                raise OSError("this process has lost the lead")
+            yield act
 
     async def _call_webhook(self, upkeep: Upkeep) -> None:
         is_failing = self._webhook is not None and await self._webhook.deliver_due(self._centre)

@@ -22,6 +22,7 @@ from pn_supervisor.messages.settings import MqttSettings
 from pn_supervisor.messages.state import CrossingState
 from pn_supervisor.messages.status import SiteStatus
 from pn_supervisor.messages.topics import PAYLOAD_LIMIT_BYTES, PREFIX, QOS, Kind, SiteTopic, topic
+from pn_supervisor.messages.waiting import first_to_end
 
 PROBE_PERIOD_S = 0.4
 DEAF_S = TIMEOUT_S + 1
@@ -106,13 +107,7 @@ class LiveLink:
         await subscribe(client, *topics)
         self._client, self.failure = client, None
         log.info("broker connected", broker=str(self._settings))
-        jobs = [asyncio.create_task(job) for job in (self._probe(client), pause(client, None))]
-        try:
-            done, _ = await asyncio.wait(jobs, return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            for job in jobs:
-                job.cancel()
-        await asyncio.gather(*done)
+        await first_to_end(self._probe(client), pause(client, None))
 
     async def _probe(self, client: aiomqtt.Client) -> None:
         """Falling behind keeps the connection: a new one begins with every retained message."""

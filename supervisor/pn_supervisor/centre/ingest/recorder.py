@@ -5,7 +5,6 @@ so the queue is no longer than the fleet, and a fault that came and went is stil
 """
 
 import asyncio
-import contextlib
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractContextManager
 from itertools import islice
@@ -23,9 +22,11 @@ from pn_supervisor.centre.ingest.reconciling import (
     reconcile_sites,
 )
 from pn_supervisor.centre.metrics import Metrics
+from pn_supervisor.messages.waiting import wait_for_event
 
 BATCH = 100
 CATCH_UP_S = 1.0
+REPORTED, IN_DOUBT, ROUTINE = range(3)
 Value = TypeVar("Value")
 
 
@@ -43,8 +44,8 @@ class Recorder:
         self._notify_from = notify_from
         self._metrics = metrics
         self._give_way = give_way
-        self._urgent: dict[str, Change] = {}
-        self._routine: dict[str, Change] = {}
+        # By rank. Sites fall silent in thousands, so a fault that one reports goes before them.
+        self._queues: tuple[dict[str, Change], ...] = ({}, {}, {})
         self._sites: dict[str, SiteChange] = {}
         self._wake, self._idle = asyncio.Event(), asyncio.Event()
         self._idle.set()
@@ -55,20 +56,19 @@ class Recorder:
 
     @property
     def waiting(self) -> int:
-        return len(self._urgent) + len(self._routine) + len(self._sites)
+        return sum(map(len, self._queues)) + len(self._sites)
 
     def crossing_changed(self, old: Picture | None, new: Picture) -> None:
         if (conditions := new.conditions) is None:
             return
         if old and old.conditions == conditions and old.description == new.description:
             return
-        change = self._routine.pop(new.id, None) or self._urgent.get(new.id) or Change(new)
+        rank = ROUTINE if not conditions else IN_DOUBT if new.doubt else REPORTED
+        change = self._enqueue(Change(new), rank)
         change.picture = new
         if old and old.doubt and old.doubt.run and new.believed:
             change.restarted |= old.doubt.run != new.believed.run
         change.seen.update((condition.code, condition) for condition in conditions)
-        is_urgent = new.id in self._urgent or (conditions and new.doubt is None)
-        (self._urgent if is_urgent else self._routine)[new.id] = change
         self._stir()
 
     def site_changed(self, site: Site) -> None:
@@ -79,19 +79,17 @@ class Recorder:
     async def caught_up(self) -> None:
         """So that whoever has just seen a crossing unprotected also finds its incident."""
         if not self._idle.is_set() and self.waiting <= BATCH:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(CATCH_UP_S):
-                    await self._idle.wait()
+            await wait_for_event(self._idle, CATCH_UP_S)
 
     async def record(self) -> None:
         await self._wake.wait()
-        await self._give_way(lambda: bool(self._urgent))
-        changes = _take(self._urgent or self._routine)
-        sites = _take(self._sites)
+        await self._give_way(lambda: any(self._queues[:ROUTINE]))
+        rank = next((rank for rank, queue in enumerate(self._queues) if queue), ROUTINE)
+        changes, sites = _take(self._queues[rank]), _take(self._sites)
         try:
             await asyncio.to_thread(self._write, list(changes.values()), sites)
         except Exception:
-            self._put_back(changes, sites)
+            self._put_back(changes, rank, sites)
             raise
         self._metrics.records.inc()
         if not self.waiting:
@@ -111,14 +109,25 @@ class Recorder:
             if sites:
                 reconcile_sites(act, sites, self._notify_from)
 
-    def _put_back(self, changes: dict[str, Change], sites: dict[str, SiteChange]) -> None:
+    def _enqueue(self, change: Change, rank: int) -> Change:
+        """Returns the one that waits for its crossing, which moves only to a more urgent queue."""
+        crossing = change.picture.id
+        for found, queue in enumerate(self._queues):
+            if crossing in queue:
+                if found <= rank:
+                    return queue[crossing]
+                change = queue.pop(crossing)
+        self._queues[rank][crossing] = change
+        return change
+
+    def _put_back(
+        self, changes: dict[str, Change], rank: int, sites: dict[str, SiteChange]
+    ) -> None:
         self._sites = {**sites, **self._sites}
-        for crossing, change in changes.items():
-            if newer := self._urgent.get(crossing) or self._routine.get(crossing):
-                newer.seen = {**change.seen, **newer.seen}
-                newer.restarted |= change.restarted
-            else:
-                self._routine[crossing] = change
+        for change in changes.values():
+            waiting = self._enqueue(change, rank)
+            waiting.seen = {**change.seen, **waiting.seen}
+            waiting.restarted |= change.restarted
 
 
 def _take(queue: dict[str, Value]) -> dict[str, Value]:

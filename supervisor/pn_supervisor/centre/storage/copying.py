@@ -132,20 +132,12 @@ def _copy(
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
         if not is_up_to_date(reader, source.name):
             raise RefusedError(f"{source.name}: is of an earlier version. Use that version for it")
-        if not target.file:
-            _check_encoding(session, target.name)
         _check_empty(session, target.name)
         counts = {
             table.name: _copy_table(reader, session, table) for table in METADATA.sorted_tables
         }
         finish(session)
     return counts
-
-
-def _check_encoding(session: Session, name: str) -> None:
-    """Any other would one day refuse a telefonema for a character in it."""
-    if (encoding := session.scalar(select(func.current_setting("server_encoding")))) != "UTF8":
-        raise UnusableInputError(f"{name}: is in {encoding}. Create it with ENCODING 'UTF8'")
 
 
 def _check_empty(session: Session, name: str) -> None:

@@ -55,6 +55,8 @@ class Database:
 
     def upgrade(self) -> None:
         with self.deciding() as session:
+            if not self.file:
+                _check_encoding(session, self.name)
             schema.upgrade(session.connection(), self.name)
             if read_counter(session, MOVED):
                 raise RefusedError(
@@ -118,6 +120,12 @@ def raise_counter(session: Session, name: str) -> int:
     value = read_counter(session, name) + 1
     set_counter(session, name, value)
     return value
+
+
+def _check_encoding(session: Session, name: str) -> None:
+    """Any other would one day refuse a telefonema for a character in it."""
+    if (encoding := session.scalar(select(func.current_setting("server_encoding")))) != "UTF8":
+        raise UnusableInputError(f"{name}: is in {encoding}. Create it with ENCODING 'UTF8'")
 
 
 def _as_json(value: object) -> str:

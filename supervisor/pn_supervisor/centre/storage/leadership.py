@@ -25,7 +25,7 @@ class Leadership:
         self._descriptor: int | None = None
         self._connection: Connection | None = None
         self._held = False
-        self._turn = threading.Lock()  # a release may come while a claim is under way
+        self._turn = threading.RLock()  # a release may come while a claim is under way
 
     def claim(self) -> bool:
         """Takes the lock or confirms that it is still held. Call it well within `LEASE_S`."""
@@ -36,6 +36,11 @@ class Leadership:
                 self._release()
                 raise
             return self._held
+
+    def confirm(self) -> bool:
+        """Whether it is still held, without ever taking it."""
+        with self._turn:
+            return self._held and self.claim()
 
     def release(self) -> None:
         with self._turn:

@@ -10,13 +10,13 @@ from asyncua.crypto import security_policies
 from asyncua.crypto.security_policies import SecurityPolicyFactory
 
 from pn_drivers.opcua.certificates import CertificateError, application_uri, load_identity
+from pn_supervisor.messages.waiting import first_to_end
 from pn_supervisor.reporting.opcua.access import Access
 from pn_supervisor.reporting.opcua.connections import Listener
 from pn_supervisor.reporting.opcua.events import Alarms
 from pn_supervisor.reporting.opcua.feed import Change, Feed
 from pn_supervisor.reporting.opcua.nodes import PRODUCT, PRODUCT_URI, Nodes
 from pn_supervisor.reporting.opcua.state import ServerState
-from pn_supervisor.reporting.waiting import first_to_end
 from pn_supervisor.site.opcua_server import OpcUaServerSettings
 
 FOLLOW_S = 0.025
