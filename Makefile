@@ -39,7 +39,7 @@ bench: $(VENV)/.test
 	for name in latency many_crossings to_browser endurance audit inventory; do \
 		$(BIN)/python -m tests.benchmarks.$$name || exit 1; done
 	$(BIN)/python -m tests.benchmarks.centre --crossings 3200 --events 10000000
-	$(BIN)/python -m tests.benchmarks.centre --database postgresql
+	$(BIN)/python -m tests.benchmarks.centre --crossings 3200 --events 10000000 --database postgresql
 	$(BIN)/python -m tests.benchmarks.centre --crossings 32000 --backlog 5
 
 docs: $(VENV)/.test

@@ -146,7 +146,7 @@ class Fleet:
     def _heartbeat(self, name, moment):
         blanks = self._blanks(name, moment)
         status = _publish(f"pn/v1/{name}/status", self._status % blanks, True)
-        return status, self._state(name, blanks, AT_REST)
+        return self._state(name, blanks, AT_REST), status
 
     def _pass_train(self, name):
         blanks = self._blanks(name, timestamp())
