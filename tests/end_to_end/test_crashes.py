@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import sqlite3
+import subprocess
 import time
 from contextlib import closing
 
@@ -54,11 +55,17 @@ def test_a_killed_scan_is_announced_and_the_next_run_keeps_its_latch(tmp_path, b
     assert pnsup("journal", "replay", site).returncode == 0
 
 
-def test_a_killed_scan_of_a_healthy_crossing_gives_one_sin_proteccion(tmp_path, bench, broker, ctc):
+def as_the_watchdog_of_systemd(process):
+    resource.prlimit(process.pid, resource.RLIMIT_CORE, (0, 0))
+    os.killpg(process.pid, signal.SIGABRT)
+
+
+@pytest.mark.parametrize("kill", [subprocess.Popen.kill, as_the_watchdog_of_systemd])
+def test_a_killed_healthy_scan_gives_one_sin_proteccion(tmp_path, bench, broker, ctc, kill):
     with supervising(write_site(tmp_path, bench.port, mqtt_table(broker))) as supervisor:
         ctc.wait_for("pn.restablecido")
         reporting = supervisor.reporting()
-        supervisor.process.kill()
+        kill(supervisor.process)
         wait_until(lambda: not is_running(reporting), "the reporting process to end")
     ctc.wait_for_online(False)
     causes = [event["data"]["causes"] for event in ctc.events("pn.sin_proteccion")]

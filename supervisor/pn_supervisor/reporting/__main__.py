@@ -57,7 +57,8 @@ async def report(from_scan: int, to_scan: int, control: int) -> None:
 
 if __name__ == "__main__":
     # A signal to the whole group is for the scan. It starts this process with them blocked.
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+    # systemd's watchdog sends SIGABRT to both, and this one must live to tell of the other's end.
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGABRT):
         signal.signal(number, signal.SIG_IGN)
     with suppress(OSError):  # real-time priority is for the scan alone
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
