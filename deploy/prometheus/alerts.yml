@@ -42,10 +42,16 @@ groups:
         annotations:
           summary: "{{ $labels.site }} loses over 1% of its requests to {{ $labels.device }}"
       - alert: CertificateExpiring
-        expr: pn_device_certificate_expires_seconds - time() < 30 * 86400
+        expr: pn_certificate_expires_seconds - time() < 30 * 86400
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }} has under 30 days left of a certificate for {{ $labels.device }}"
+          summary: "{{ $labels.site }} has under 30 days left of the certificate of {{ $labels.key }}"
+      - alert: OpcUaServerDown
+        expr: pn_opcua_server_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }} is not serving OPC UA: see pnsup status"
       - alert: JournalFailed
         expr: pn_journal_failed == 1
         for: 1m

@@ -85,14 +85,25 @@ tests:
 - name: CertificateExpiring
   interval: 1m
   input_series:
-  - {series: 'pn_device_certificate_expires_seconds{site="molino",device="io"}', values: 2592300x10}
+  - {series: 'pn_certificate_expires_seconds{site="molino",key="mqtt.cert_file"}', values: 2592300x10}
   alert_rule_test:
   - {eval_time: 4m, alertname: CertificateExpiring}
   - eval_time: 6m
     alertname: CertificateExpiring
     exp_alerts:
-    - exp_labels: {severity: warning, site: molino, device: io}
-      exp_annotations: {summary: molino has under 30 days left of a certificate for io}
+    - exp_labels: {severity: warning, site: molino, key: mqtt.cert_file}
+      exp_annotations: {summary: molino has under 30 days left of the certificate of mqtt.cert_file}
+- name: OpcUaServerDown
+  interval: 1m
+  input_series:
+  - {series: 'pn_opcua_server_up{site="molino"}', values: 0 1 0x5}
+  alert_rule_test:
+  - {eval_time: 3m, alertname: OpcUaServerDown}
+  - eval_time: 5m
+    alertname: OpcUaServerDown
+    exp_alerts:
+    - exp_labels: {severity: critical, site: molino}
+      exp_annotations: {summary: 'molino is not serving OPC UA: see pnsup status'}
 - name: JournalFailed
   interval: 1m
   input_series:

@@ -32,8 +32,8 @@ def queries():
     panels = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())["panels"]
     expressions = [each["expr"].replace("$site", ".*") for p in panels for each in p["targets"]]
     metrics = set(re.findall(r"\bpn_\w+", (DEPLOY / "prometheus" / "alerts.yml").read_text()))
-    # The demo's PLC has no certificate.
-    return [*expressions, *sorted(metrics - {"pn_device_certificate_expires_seconds"})]
+    not_in_the_demo = {"pn_certificate_expires_seconds", "pn_opcua_server_up"}
+    return [*expressions, *sorted(metrics - not_in_the_demo)]
 
 
 def prometheus(folder, port, centre_file, console_port, metrics_port):
