@@ -52,6 +52,6 @@ $(BIN)/python:
 
 # Compiled ahead, because a process that compiles as it starts is slower and keeps more memory.
 $(VENV)/.demo $(VENV)/.test: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*,spreadsheets]'
 	$(BIN)/python -m compileall -q drivers supervisor
 	touch $@

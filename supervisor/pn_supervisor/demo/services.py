@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from amqtt.broker import Broker
+from amqtt.session import Session
 
 from pn_supervisor.demo.files import HOST, Line
 from pn_supervisor.model.errors import RefusedError
@@ -27,13 +28,22 @@ class _Subscriptions(dict[str, Any]):
         return list(super().items())
 
 
+class _Broker(Broker):
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        """amqtt gives a new client the retained messages of every other's subscriptions."""
+        if any(owner is session for owner, _ in self._subscriptions.get(subscription[0], ())):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+
 @contextlib.asynccontextmanager
 async def running_broker(port: int) -> AsyncIterator[None]:
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     open_to_all = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
     listeners = {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}
-    broker = Broker({"listeners": listeners, "plugins": open_to_all})
+    broker = _Broker({"listeners": listeners, "plugins": open_to_all})
     await broker.start()
     broker._subscriptions = _Subscriptions()
     try:
