@@ -11,7 +11,13 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # The slowest go first, so that no worker is left with one of them at the end.
-SLOWEST = ("test_field.py", "test_demo.py", "test_verify.py")
+SLOWEST = (
+    "test_installing.py",
+    "test_outages.py",
+    "test_field.py",
+    "test_demo.py",
+    "test_verify.py",
+)
 # Whole files that are `thorough`. The stuck barrier's way through the console always runs.
 THOROUGH = (
     "centre/console/test_alarms.py",

@@ -1,6 +1,7 @@
 """The centre file, the command line, and TLS on both sides."""
 
 import json
+import socket
 import ssl
 from pathlib import Path
 
@@ -142,3 +143,12 @@ def test_tls_to_the_broker_and_to_the_browser(tmp_path):
     (tmp_path / "localhost.key").write_bytes((tmp_path / "ca.key").read_bytes())
     with pytest.raises(UnusableInputError, match="its own key"), centre_in_thread(file):
         pass
+
+
+def test_a_password_is_read_from_an_input_that_cannot_be_opened_again(tmp_path):
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        ours.sendall(f"{PASSWORD}\n".encode())
+        ours.shutdown(socket.SHUT_WR)
+        command = "centre", "add-user", write_centre_file(tmp_path, 1883), "ana", "--role", "admin"
+        assert pnsup(*command, stdin=theirs).returncode == 0

@@ -181,6 +181,7 @@ def _explain_port(error: Exception) -> str:
         errno.ENOENT: "no such port; is its adapter plugged in?",
         errno.EAGAIN: "another program is using it",
         errno.EACCES: "permission denied; add this user to the group dialout",
+        errno.EPERM: "not permitted; a systemd unit must name its driver in DeviceAllow=",
         errno.EBUSY: "another program is using it",
     }
     return causes.get(getattr(error, "errno", None) or 0, f"check baud and parity ({error})")

@@ -25,6 +25,10 @@ class CertificateError(Exception):
     """The text names the file or certificate, and the cause."""
 
 
+class _DeniedError(CertificateError):
+    """The file may be sound, and must not be replaced for this."""
+
+
 def make_certificate(
     cert_file: Path, key_file: Path, *, name: str, uri: str, hosts: Sequence[str], days: int
 ) -> x509.Certificate:
@@ -104,12 +108,17 @@ def _create(file: Path, content: bytes, mode: int) -> None:
         raise CertificateError(f"{file} cannot be written: {error.strerror}") from None
 
 
+def _unreadable(file: Path, error: OSError) -> CertificateError:
+    kind = _DeniedError if isinstance(error, PermissionError) else CertificateError
+    return kind(f"{file} cannot be read: {error.strerror}")
+
+
 def _read(file: Path) -> bytes:
     try:
         with file.open("rb") as stream:
             return stream.read(FILE_LIMIT_BYTES).removeprefix(codecs.BOM_UTF8)
     except OSError as error:
-        raise CertificateError(f"{file} cannot be read: {error.strerror}") from None
+        raise _unreadable(file, error) from None
 
 
 def load_certificates(file: Path) -> list[x509.Certificate]:
@@ -146,7 +155,7 @@ def load_trust(trust: Path) -> list[x509.Certificate]:
     try:
         files = sorted(file for file in trust.iterdir() if file.suffix.lower() in SUFFIXES)
     except OSError as error:
-        raise CertificateError(f"{trust} cannot be read: {error.strerror}") from None
+        raise _unreadable(trust, error) from None
     if len(files) > TRUST_LIMIT_FILES:
         raise CertificateError(f"{trust} has more than the limit of {TRUST_LIMIT_FILES} files")
     return [certificate for file in files for certificate in load_certificates(file)]
@@ -223,16 +232,17 @@ def review(files: Certificates) -> Iterator[tuple[str, str, str]]:
     """What will keep these from working, now or soon: the key concerned, a message, a remedy."""
     renew = "make a new one with `pnsup certificate make`, and have the other side trust it"
     fetch = "save the other side's certificate there; `pnsup certificate fetch` gets a server's"
+    give = "give it to the supervisor's user, with chown"
     try:
         own, _ = load_identity(files.cert_file, files.key_file)
         if problem := validity_problem(own, EXPIRY_WARNING_DAYS):
             yield "cert_file", f"{files.cert_file} {problem}", renew
     except CertificateError as error:
-        yield "cert_file", str(error), renew
+        yield "cert_file", str(error), give if isinstance(error, _DeniedError) else renew
     try:
         trusted = load_trust(files.trust)
     except CertificateError as error:
-        yield "trust", str(error), fetch
+        yield "trust", str(error), give if isinstance(error, _DeniedError) else fetch
         return
     if not trusted:
         yield "trust", f"{files.trust} holds no certificate, so nobody is trusted", fetch

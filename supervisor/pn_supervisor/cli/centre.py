@@ -41,11 +41,15 @@ def _load(file: Path) -> "CentreSettings":
 
 
 def _read_password(file: Path | None) -> str:
-    from pn_supervisor.site.toml_file import read_text
+    from pn_supervisor.site.toml_file import SIZE_LIMIT_BYTES, decode_text, read_text
 
-    if file is None and sys.stdin.isatty():
+    if file:
+        return read_text(file).partition("\n")[0]
+    if sys.stdin.isatty():
         return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
-    return read_text(file or Path("/dev/stdin")).partition("\n")[0]
+    # Not by opening /dev/stdin, which under sudo is another user's pipe.
+    piped = sys.stdin.buffer.read(SIZE_LIMIT_BYTES + 1)
+    return decode_text(Path("standard input"), piped).partition("\n")[0]
 
 
 def _print_counts(counts: Mapping[str, int], done: str, output: Format) -> None:

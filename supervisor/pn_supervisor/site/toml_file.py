@@ -29,7 +29,13 @@ def read_text(file: Path) -> str:
         with file.open("rb") as stream:
             content = stream.read(SIZE_LIMIT_BYTES + 1)
     except OSError as error:
-        raise _invalid(file, f"cannot be read: {error.strerror}", "check the path") from None
+        is_denied = isinstance(error, PermissionError)
+        remedy = "give it to this user, with chown" if is_denied else "check the path"
+        raise _invalid(file, f"cannot be read: {error.strerror}", remedy) from None
+    return decode_text(file, content)
+
+
+def decode_text(file: Path, content: bytes) -> str:
     if len(content) > SIZE_LIMIT_BYTES:
         raise _invalid(file, f"is over the limit of {SIZE_LIMIT_BYTES} bytes", "split it")
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
