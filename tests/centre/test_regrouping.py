@@ -1,6 +1,8 @@
 """No driver is told of too few crossings, whatever is edited or retired during an incident."""
 
+from tests.support.centre import centre_in_thread, eventually, write_centre_file
 from tests.support.control_room import GROUP, ids_of, l5_6
+from tests.support.programs import free_port
 
 APART = {name: fields | {"group": [name]} for name, fields in GROUP.items()}
 BOTH = "Paso a Nivel Cedro, km 9+800 y km 10+150 "
@@ -22,13 +24,25 @@ def rows(room, incident):
     return {row["train"]: row for row in room.api.read(f"incidents/{incident}")["trains"]}
 
 
+def retire(room, site, name):
+    crossing = f"{site.id}/{name}"
+    with site.lock:
+        del site.crossings[name]
+    room.api.until("crossings", id=crossing, known=False)
+    room.admin.do(f"crossings/{crossing}/retire")
+    eventually(lambda: room.api.get(f"crossings/{crossing}").status_code == 404)
+
+
+def restart_as_a_group(site, faults=("starting",)):
+    with site.lock:
+        site.crossings = {name: dict(fields) for name, fields in GROUP.items()}
+        site.restart(faults)
+
+
 def test_a_retired_crossing_is_named_while_its_site_puts_it_under_the_same_signals(room):
     site, _ = room.failed_site(GROUP)
     first, second = ids_of(site)
-    with site.lock:
-        del site.crossings["pn-1"]
-    room.api.until("crossings", id=first, known=False)
-    room.admin.do(f"crossings/{first}/retire")
+    retire(room, site, "pn-1")
     for named in (first, second):  # an incident's page starts from its first crossing
         notice = room.api.do("telefonemas/preview", l5_6(site, code="L5.5", crossings=[named]))
         assert notice["text"] == BOTH + "sin protección"
@@ -114,10 +128,52 @@ def test_the_restart_that_joins_two_groups_leaves_no_incident_open(room):
     site.stop()
     for crossing in ids_of(site):
         room.api.until("incidents", crossings=[crossing], open=True)
-    with site.lock:
-        site.crossings = {name: dict(fields) for name, fields in GROUP.items()}
-        site.restart()
+    restart_as_a_group(site)
     room.api.until("incidents", crossings=ids_of(site), open=True)
     regroup(room, site, GROUP, faults=[])
     for crossing in ids_of(site):
         assert room.api.items("incidents", crossing=crossing, open=True) == []
+
+
+def test_a_process_with_no_broker_names_a_crossing_that_only_the_leader_has_heard(own_room):
+    room = own_room.prepare().start()
+    site, _ = room.failed_site({"pn-1": APART["pn-1"]})
+    deaf = write_centre_file(room.folder, free_port(), room.database, name="second.toml")
+    with centre_in_thread(deaf) as address:
+        restart_as_a_group(site, ["obstacle"])
+        room.api.until("incidents", crossings=ids_of(site), open=True)
+        entry = room.client("dispatcher", address).do("telefonemas", l5_6(site))
+    assert BOTH in entry["text"]
+
+
+def test_an_l5_6_no_longer_counts_once_a_retired_crossing_that_it_left_out_returns(room):
+    site, incident = room.failed_site(GROUP)
+    retire(room, site, "pn-2")
+    room.settle(site, "pn-1", group=["pn-1"])
+    assert room.api.do("telefonemas", l5_6(site))["crossings"] == ids_of(site)
+    restart_as_a_group(site, ["obstacle"])
+    room.api.until("alarms", 2, site=site.id, code="obstacle")
+    row = rows(room, incident["id"])["4021"]
+    assert (row["authorised"], row["must_repeat"]) == (None, True)
+    for train in ("4021", "4023"):
+        assert BOTH in room.api.do("telefonemas", l5_6(site, train))["text"]
+    assert all(row["authorised"] for row in rows(room, incident["id"]).values())
+
+
+def test_an_l5_6_is_recorded_though_the_groups_first_crossing_was_retired_beforehand(room):
+    site = room.healthy_site(GROUP)
+    retire(room, site, "pn-1")
+    site.set("pn-2", faults=["obstacle"])
+    room.api.until("alarms", site=site.id, code="obstacle")
+    assert BOTH in room.api.do("telefonemas", l5_6(site))["text"]
+
+
+def test_the_book_and_the_trains_row_share_an_incident_when_a_retired_crossing_ties_two(room):
+    site = room.healthy_site(APART)
+    older, newer = report(room, site, "pn-2"), report(room, site, "pn-1")
+    retire(room, site, "pn-2")
+    room.settle(site, "pn-1", group=["pn-1", "pn-2"])
+    entry = room.api.do("telefonemas", l5_6(site))
+    assert (entry["incident"], list(rows(room, older)), rows(room, newer)) == (older, ["4021"], {})
+    room.api.do(f"telefonemas/{entry['number']}/cancel", {"reason": "tren equivocado"})
+    assert rows(room, older) == {}

@@ -23,6 +23,7 @@ from pn_supervisor.centre.book.entries import (
     write_once,
 )
 from pn_supervisor.centre.fields import Form, LongText, Page
+from pn_supervisor.centre.incidents.reach import Reach, find_reach
 from pn_supervisor.centre.service import Centre
 from pn_supervisor.centre.storage.operation_tables import Telefonema
 from pn_supervisor.centre.storage.paging import newest_first
@@ -68,8 +69,7 @@ def send_telefonema(
     with centre.act(person.name) as act:
 
         def write() -> Telefonema:
-            draft = _draft(act.session, form, person.name, centre)
-            return record_telefonema(act, draft, centre.fleet.pictures)
+            return record_telefonema(act, *_draft(act.session, form, person.name, centre))
 
         return view_entries(act.session, [write_once(act, once, "", form, write)], language)[0]
 
@@ -80,7 +80,7 @@ def preview_telefonema(
 ) -> Preview:
     """The exact text, or the refusal, that sending would give now. It records nothing."""
     with centre.database.reading() as session:
-        return view_draft(_draft(session, form, person.name, centre), language)
+        return view_draft(_draft(session, form, person.name, centre)[0], language)
 
 
 @router.get("/export", response_class=StreamingResponse)
@@ -125,5 +125,6 @@ def cancel_telefonema(
         return view_entries(act.session, [entry], language)[0]
 
 
-def _draft(session: Session, form: TelefonemaForm, by: str, centre: Centre) -> Draft:
-    return draft_telefonema(session, form, by, centre.fleet.pictures, centre.settings.templates)
+def _draft(session: Session, form: TelefonemaForm, by: str, centre: Centre) -> tuple[Draft, Reach]:
+    reach = find_reach(session, centre.fleet.pictures, form.crossings)
+    return draft_telefonema(session, form, by, reach, centre.settings.templates), reach

@@ -17,7 +17,7 @@ from pn_supervisor.centre.book.codes import Code
 from pn_supervisor.centre.book.entries import Draft, write_entry
 from pn_supervisor.centre.book.templates import Templates, spoken_list
 from pn_supervisor.centre.fields import ClockTime, CrossingIds, OpenForm, Remark, ShortText, Train
-from pn_supervisor.centre.fleet.picture import Description, Picture
+from pn_supervisor.centre.fleet.picture import Description
 from pn_supervisor.centre.incidents.lifecycle import (
     Origin,
     UnknownCrossing,
@@ -25,7 +25,7 @@ from pn_supervisor.centre.incidents.lifecycle import (
     ensure_incident,
     open_incidents,
 )
-from pn_supervisor.centre.incidents.reach import Reach, find_reach
+from pn_supervisor.centre.incidents.reach import Reach
 from pn_supervisor.centre.incidents.trains import TrainRow, present_row
 from pn_supervisor.centre.possessions.plan import possessions_over, stretches_in_force
 from pn_supervisor.centre.refusals import Missing, Refusal
@@ -60,14 +60,9 @@ class TelefonemaForm(OpenForm):
 
 
 def draft_telefonema(
-    session: Session,
-    form: TelefonemaForm,
-    by: str,
-    pictures: Mapping[str, Picture],
-    templates: Templates,
+    session: Session, form: TelefonemaForm, by: str, reach: Reach, templates: Templates
 ) -> Draft:
-    code, reach = Code(form.code), find_reach(session, pictures, form.crossings)
-    incident = _open_incident(reach)
+    code, incident = Code(form.code), _open_incident(reach)
     row = present_row(session, incident, form.train)
     details = _details(session, form, reach, row)
     stretches = stretches_in_force(session)
@@ -93,10 +88,11 @@ def draft_telefonema(
     )
 
 
-def record_telefonema(act: Act, draft: Draft, pictures: Mapping[str, Picture]) -> Telefonema:
-    """The group may have grown with no new fault to make the centre widen its incident."""
-    group = [member.id for member in find_reach(act.session, pictures, draft.crossings).watched]
-    incident, _ = ensure_incident(act, open_incidents(act.session, group), group, Origin.REPORT)
+def record_telefonema(act: Act, draft: Draft, reach: Reach) -> Telefonema:
+    """`reach` is the draft's. Its group may have grown with no fault to widen the incident."""
+    group = [member.id for member in reach.watched]
+    held = open_incidents(act.session, group)
+    incident, _ = ensure_incident(act, held, group, Origin.REPORT, reach.incidents)
     entry = write_entry(act, draft)
     add_entry(act, incident, draft.code, draft.text, draft.train, entry.number)
     return entry
@@ -121,6 +117,8 @@ def _named(form: TelefonemaForm, reach: Reach) -> dict[str, Description]:
     code, named = Code(form.code), {member.id: member.description for member in reach.watched}
     if code in FOR_DRIVERS:
         named |= reach.unwatched
+    elif code is Code.ANNOUNCEMENT:  # staff know where they stand, and must hear of every train
+        named = {crossing: one for crossing, one in named.items() if one.km} or named
     elif code is Code.AGREEMENT:
         if unwatched := [crossing for crossing in form.crossings if crossing not in named]:
             raise UnknownCrossing(unwatched[0])

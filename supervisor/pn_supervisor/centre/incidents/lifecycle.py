@@ -13,9 +13,14 @@ from sqlalchemy.orm import Session
 from pn_supervisor.centre.acts import THE_CENTRE, Act, Topic
 from pn_supervisor.centre.fleet.catalogue import is_only_a_restart
 from pn_supervisor.centre.fleet.picture import Picture
-from pn_supervisor.centre.incidents.trains import Regrouping, rows_on_their_way
+from pn_supervisor.centre.incidents.trains import Regrouping, TrainRow, rows_on_their_way
 from pn_supervisor.centre.refusals import NotFound, Refusal
-from pn_supervisor.centre.storage.operation_tables import Incident, IncidentCrossing, IncidentEntry
+from pn_supervisor.centre.storage.operation_tables import (
+    Incident,
+    IncidentCrossing,
+    IncidentEntry,
+    Telefonema,
+)
 from pn_supervisor.model.faults import Health
 
 
@@ -73,17 +78,25 @@ def open_incidents(session: Session, crossings: Collection[str]) -> dict[str, In
 
 
 def ensure_incident(
-    act: Act, held: dict[str, Incident], group: Collection[str], origin: Origin
+    act: Act,
+    held: dict[str, Incident],
+    group: Collection[str],
+    origin: Origin,
+    tied: Iterable[Incident] = (),
 ) -> tuple[Incident, bool]:
-    """The group's open incident, and whether it is new. `held` is from `open_incidents`."""
-    found = list({held[crossing] for crossing in group if crossing in held})
+    """The group's open incident, and whether it is new. `held` is from `open_incidents`.
+
+    It also takes in those that are `tied` to the group by a crossing that is not watched.
+    """
+    found = list({held[crossing] for crossing in group if crossing in held}.union(tied))
     if len(found) > 1:
         act.session.flush()  # one opened in this very transaction has no number yet
         found.sort(key=lambda one: one.id)
     incident = found[0] if found else _new_incident(act, origin)
     joining = (set(group) - held.keys()).union(*(other.crossings for other in found[1:]))
-    if joining and incident.attended and rows_on_their_way(act.session, incident):
-        _note(act, incident, Regrouping.WIDENED, ", ".join(sorted(joining)))
+    rows = rows_on_their_way(act.session, incident) if incident.attended else []
+    if rows and (untold := joining | _left_out(act.session, rows, group)):
+        _note(act, incident, Regrouping.WIDENED, ", ".join(sorted(untold)))
     for other in found[1:]:
         _merge(act, other, incident)
     for crossing in sorted(joining):
@@ -91,6 +104,13 @@ def ensure_incident(
         held[crossing] = incident
         act.changes(Topic.INCIDENTS)
     return incident, not found
+
+
+def _left_out(session: Session, rows: list[TrainRow], group: Collection[str]) -> set[str]:
+    """Those that some driver has not been told of, as when one was retired and has come back."""
+    told = [one.telefonema for row in rows for one in (row.notified, row.authorised) if one]
+    texts = session.scalars(select(Telefonema.crossings).where(Telefonema.number.in_(told)))
+    return {crossing for named in texts for crossing in group if crossing not in named}
 
 
 def _new_incident(act: Act, origin: Origin) -> Incident:

@@ -25,7 +25,7 @@ from pn_supervisor.centre.storage.operation_tables import Incident
 class Reach(NamedTuple):
     incidents: list[Incident]  # oldest first; several only just after their groups were joined
     watched: list[Picture]  # along the line
-    unwatched: dict[str, Description]  # retired, or never listed by their site
+    unwatched: dict[str, Description]  # retired, never listed, or not yet heard by this process
 
 
 def find_reach(session: Session, pictures: Mapping[str, Picture], named: Sequence[str]) -> Reach:
@@ -42,14 +42,14 @@ def find_reach(session: Session, pictures: Mapping[str, Picture], named: Sequenc
         raise UnknownCrossing(named[0])
     if apart := [crossing for crossing in named if crossing not in reached]:
         raise SeveralGroups() if apart[0] in pictures else UnknownCrossing(apart[0])
-    unwatched = signalled - {picture.id for picture in watched}
+    absent = reached - {picture.id for picture in watched}
+    known = {crossing: session.get(KnownCrossing, crossing) for crossing in absent}
     return Reach(
         [incidents[key] for key in sorted(incidents)],
         along_the_line(watched),
-        {crossing: _last_description(session, crossing) for crossing in unwatched},
+        {
+            crossing: Description.of_stored(row.description) if row else Description()
+            for crossing, row in known.items()
+            if crossing in signalled or not (row and row.retired)
+        },
     )
-
-
-def _last_description(session: Session, crossing: str) -> Description:
-    known = session.get(KnownCrossing, crossing)
-    return Description.of_stored(known.description) if known else Description()
