@@ -1,10 +1,12 @@
 """Sites, their events and commands, through a real broker."""
 
 import json
+import time
 from datetime import UTC, datetime
 
 from tests.support.centre import eventually
 from tests.support.control_room import GROUP, codes_of, ids_of
+from tests.support.fake_site import timestamp
 
 
 def sequences(room, site):
@@ -117,6 +119,33 @@ def test_an_episode_that_had_its_own_alarm_gets_no_other_from_a_fast_clock(room)
     room.settle(seen, faults=[])
     room.api.until("alarms", site=unseen.id, code="was_unprotected")
     assert [alarm["code"] for alarm in room.api.items("alarms", site=seen.id)] == ["obstacle"]
+
+
+def test_faults_that_only_their_own_events_tell_of_are_noted(room):
+    site = room.healthy_site()
+    with site.lock:
+        site.event("pn.sin_proteccion", data={"causes": ["starting"]})
+        for code in ("starting", "lamp_failed", "link_lost"):
+            site.event("pn.fault.raised", data={"code": code, "part": "crossing"})
+    alarms = room.api.until("alarms", 2, site=site.id)
+    assert {(one["code"], one["priority"], one["state"], *one["parts"]) for one in alarms} == {
+        ("lamp_failed", "medium", "returned"),
+        ("was_unprotected", "medium", "returned", "link_lost"),
+    }
+
+
+def test_an_unseen_episode_is_noted_though_it_arrives_with_one_that_was_seen(room):
+    site = room.healthy_site()
+    began = timestamp()
+    room.settle(site, faults=["obstacle"])
+    room.settle(site, faults=[])
+    room.api.until("alarms", site=site.id, state="returned")
+    time.sleep(3)  # more than clocks may differ
+    with site.lock:
+        for moment in (began, timestamp()):
+            event = site.event("pn.sin_proteccion", data={"causes": ["obstacle"]}, send=False)
+            site.send("event", event | {"time": moment})
+    room.api.until("alarms", site=site.id, code="was_unprotected")
 
 
 def test_an_unreadable_state_that_says_unprotected_is_not_left_looking_healthy(room):

@@ -47,3 +47,17 @@ def test_the_fleet_is_recorded_only_while_the_lock_is_held(tmp_path, new_databas
 
     with contextlib.closing(Database.open(settings.database)) as database:
         asyncio.run(run(database))
+
+
+def test_a_job_that_awaits_something_cancelled_is_shown_as_failing():
+    async def step():
+        (awaited := asyncio.Future()).cancel()
+        await awaited
+
+    async def run():
+        chores = Chores()
+        async with chores.running({"recording": step}):
+            await asyncio.sleep(0.01)
+            assert list(chores.failing) == ["recording"]
+
+    asyncio.run(run())

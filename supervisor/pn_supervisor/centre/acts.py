@@ -1,7 +1,7 @@
 """An act is one transaction done in somebody's name, with its entry in the audit trail."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
@@ -54,6 +54,9 @@ class Act:
         self.session.add(row)
         self.session.flush()
         return row
+
+
+Acting = Callable[[], contextlib.AbstractContextManager[Act]]
 
 
 @contextlib.contextmanager

@@ -16,6 +16,11 @@ Step = Callable[[], Awaitable[object]]
 log = structlog.get_logger()
 
 
+def _is_cancelled() -> bool:
+    task = asyncio.current_task()
+    return task is None or task.cancelling() > 0
+
+
 class Chores:
     def __init__(self) -> None:
         self.failing: dict[str, str] = {}
@@ -35,7 +40,10 @@ class Chores:
             while True:
                 try:
                     await step()
-                except Exception as error:
+                except (Exception, asyncio.CancelledError) as error:
+                    # A cancellation that is not ours comes from something that the step awaited.
+                    if not isinstance(error, Exception) and _is_cancelled():
+                        raise
                     self._note_failure(name, error)
                     await asyncio.sleep(RETRY_S)
                 else:
@@ -47,7 +55,7 @@ class Chores:
         if self.failing.pop(name, None):
             log.info("working again", job=name)
 
-    def _note_failure(self, name: str, error: Exception) -> None:
+    def _note_failure(self, name: str, error: BaseException) -> None:
         reason = explain(error)
         if self.failing.get(name) != reason:
             is_expected = isinstance(error, SQLAlchemyError | OSError)

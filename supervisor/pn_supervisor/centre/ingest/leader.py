@@ -46,7 +46,8 @@ class Leader:
         self._centre.chores.recovered("leading")
         duties = asyncio.create_task(self._lead())
         try:
-            while await asyncio.to_thread(self._leadership.claim):
+            # Never `claim`: with the lock lost and taken again, another may have led meanwhile.
+            while await asyncio.to_thread(self._leadership.confirm):
                 if (await asyncio.wait([duties], timeout=CLAIM_PERIOD_S))[0]:
                     duties.result()
         finally:
@@ -59,7 +60,7 @@ class Leader:
     async def _lead(self) -> None:
         centre = self._centre
         store = await asyncio.to_thread(EventStore, centre.database)
-        notices = await asyncio.to_thread(Notices, centre)
+        notices = await asyncio.to_thread(Notices, centre, self._act_as_leader)
         await centre.load_registry()
         centre.recorder = Recorder(
             centre.fleet,
@@ -68,7 +69,7 @@ class Leader:
             centre.metrics,
             centre.link.give_way,
         )
-        outlet, upkeep = Outlet(centre, self.subscribed), Upkeep(centre)
+        outlet, upkeep = Outlet(centre, self.subscribed), Upkeep(centre, self._act_as_leader)
         events = EventIntake(centre, store, notices, outlet.publish_if_connected)
         jobs: dict[str, Step] = {
             "recording": centre.recorder.record,

@@ -12,9 +12,16 @@ from typing import NamedTuple
 
 from sqlalchemy import func, select
 
+from pn_supervisor.centre.acts import Acting
 from pn_supervisor.centre.alarms.lifecycle import AlarmBoard
 from pn_supervisor.centre.fields import now
-from pn_supervisor.centre.fleet.catalogue import RESTART_CODES, CentreCode, Priority
+from pn_supervisor.centre.fleet.catalogue import (
+    FAULT_CODES,
+    PRIORITY_OF_HEALTH,
+    RESTART_CODES,
+    CentreCode,
+    Priority,
+)
 from pn_supervisor.centre.incidents.lifecycle import add_causes, open_incidents
 from pn_supervisor.centre.service import Centre
 from pn_supervisor.centre.storage.database import read_counter, set_counter
@@ -22,6 +29,7 @@ from pn_supervisor.centre.storage.fleet_tables import Journal, StoredEvent
 from pn_supervisor.centre.storage.operation_tables import Alarm
 from pn_supervisor.messages.topics import STATUS_PERIOD_S
 from pn_supervisor.model.events import EventType
+from pn_supervisor.model.faults import Health
 
 PERIOD_S = 1.0
 STATE_WAIT = timedelta(seconds=3)  # for the state that goes with an event to raise its own alarm
@@ -29,17 +37,27 @@ CLOCKS_DIFFER = timedelta(seconds=2)
 BATCH = 100
 CAUSE_LIMIT = 50
 FIRST_UNNOTICED = "first_unnoticed"  # a counter
+# Faults that leave a crossing protected. An unseen one gets its own alarm, already over.
+_LESSER = {
+    code: PRIORITY_OF_HEALTH[fault.health]
+    for code, fault in FAULT_CODES.items()
+    if fault.health is not Health.UNPROTECTED
+}
 
 
 class Episode(NamedTuple):
+    """What one event tells of."""
+
+    crossing: str
     began: datetime  # the earlier of the site's time and ours
+    received_at: datetime
     causes: set[str]
 
 
 class Notices:
-    def __init__(self, centre: Centre) -> None:
+    def __init__(self, centre: Centre, act: Acting) -> None:
         """Blocks. Make it before this process stores any event."""
-        self._centre = centre
+        self._centre, self._act = centre, act
         self._rest_s = PERIOD_S
         with centre.database.appending() as session:
             if not read_counter(session, FIRST_UNNOTICED):
@@ -62,7 +80,7 @@ class Notices:
 
     def note_lost_events(self, site: str) -> None:
         """Blocks."""
-        with self._centre.act() as act:
+        with self._act() as act:
             board = AlarmBoard(act, [site], self._centre.notify_from)
             board.note(site, CentreCode.EVENTS_LOST, Priority.LOW)
             board.finish()
@@ -72,25 +90,26 @@ class Notices:
             query = (
                 select(StoredEvent, Journal)
                 .join(Journal, Journal.id == StoredEvent.journal_id)
-                .where(StoredEvent.type == EventType.SIN_PROTECCION)
                 .where(StoredEvent.id >= read_counter(session, FIRST_UNNOTICED))
                 .order_by(StoredEvent.id)
                 .limit(BATCH)
             )
-            return [(event, journal) for event, journal in session.execute(query)]
+            # One type at a time, so that each is a short walk along an index.
+            rows = [
+                (event, journal)
+                for kind in (EventType.SIN_PROTECCION, EventType.FAULT_RAISED)
+                for event, journal in session.execute(query.where(StoredEvent.type == kind))
+            ]
+        return sorted(rows, key=lambda row: row[0].id)[:BATCH]
 
-    def _episodes(self, rows: Sequence[tuple[StoredEvent, Journal]]) -> dict[str, Episode]:
-        episodes: dict[str, Episode] = {}
-        for event, journal in rows:
-            crossing, causes = event.crossing or "", event.data.get("causes")
-            if crossing not in self._centre.fleet.pictures or self._is_history(event, journal):
-                continue
-            listed = causes[:CAUSE_LIMIT] if isinstance(causes, list) else []
-            named = {one for one in listed if isinstance(one, str)} or {CentreCode.UNPROTECTED}
-            if faults := named - RESTART_CODES:
-                episode = Episode(min(event.time, event.received_at), set())
-                episodes.setdefault(crossing, episode).causes.update(faults)
-        return episodes
+    def _episodes(self, rows: Sequence[tuple[StoredEvent, Journal]]) -> list[Episode]:
+        pictures = self._centre.fleet.pictures
+        return [
+            Episode(event.crossing, min(event.time, event.received_at), event.received_at, causes)
+            for event, journal in rows
+            if event.crossing and event.crossing in pictures
+            if not self._is_history(event, journal) and (causes := _causes(event) - RESTART_CODES)
+        ]
 
     def _is_history(self, event: StoredEvent, journal: Journal) -> bool:
         """From before this centre knew the site. A number tells, however slow the site's clock."""
@@ -98,27 +117,43 @@ class Notices:
         is_later = first and first.source == journal.source and event.sequence > first.sequence
         return event.time < journal.first_heard_at and not is_later
 
-    def _note_episodes(self, episodes: dict[str, Episode], first_unnoticed: int) -> None:
-        with self._centre.act() as act:
+    def _note_episodes(self, episodes: list[Episode], first_unnoticed: int) -> None:
+        with self._act() as act:
             set_counter(act.session, FIRST_UNNOTICED, first_unnoticed)
-            board = AlarmBoard(act, episodes, self._centre.notify_from)
-            held = open_incidents(act.session, episodes)
-            for crossing, episode in episodes.items():
-                if unseen := _unseen(episode, board.recent(crossing)):
-                    board.note(crossing, CentreCode.WAS_UNPROTECTED, Priority.MEDIUM, unseen)
+            unseen: dict[str, set[str]] = {episode.crossing: set() for episode in episodes}
+            board = AlarmBoard(act, unseen, self._centre.notify_from)
+            held = open_incidents(act.session, unseen)
+            for episode in episodes:
+                unseen[episode.crossing] |= _unseen(episode, board.recent(episode.crossing))
+            for crossing, codes in unseen.items():
+                for code in (lesser := codes & _LESSER.keys()):
+                    board.note(crossing, code, _LESSER[code])
+                if causes := sorted(codes - lesser):
+                    board.note(crossing, CentreCode.WAS_UNPROTECTED, Priority.MEDIUM, causes)
                     if crossing in held:
-                        add_causes(act, held[crossing], sorted(unseen))
+                        add_causes(act, held[crossing], causes)
             board.finish()
 
 
+def _causes(event: StoredEvent) -> set[str]:
+    """A fault that comes while a crossing is unprotected, or degrades it, has no other event."""
+    if event.type == EventType.FAULT_RAISED:
+        code = event.data.get("code")
+        return {code} if isinstance(code, str) and code in FAULT_CODES else set()
+    causes = event.data.get("causes")
+    listed = causes[:CAUSE_LIMIT] if isinstance(causes, list) else []
+    return {cause for cause in listed if isinstance(cause, str)} or {CentreCode.UNPROTECTED}
+
+
 def _unseen(episode: Episode, alarms: list[Alarm]) -> set[str]:
-    """The causes for which no alarm stood during the episode."""
-    stood = [
-        alarm
-        for alarm in alarms
-        if alarm.cleared_at is None or alarm.cleared_at + CLOCKS_DIFFER > episode.began
-    ]
-    unseen = episode.causes - {alarm.code for alarm in stood}
-    if any(alarm.priority == Priority.HIGH for alarm in stood):
-        unseen.discard(CentreCode.UNPROTECTED)
+    """The causes for which no alarm stood during the episode, and none has been raised since."""
+    unseen = set(episode.causes)
+    for alarm in alarms:
+        if alarm.code == CentreCode.WAS_UNPROTECTED:
+            if alarm.last_raised_at > episode.received_at:
+                unseen -= set(alarm.parts)
+        elif alarm.cleared_at is None or alarm.cleared_at + CLOCKS_DIFFER > episode.began:
+            unseen.discard(alarm.code)
+            if alarm.priority == Priority.HIGH:
+                unseen.discard(CentreCode.UNPROTECTED)
     return unseen

@@ -6,11 +6,10 @@ so the queue is no longer than the fleet, and a fault that came and went is stil
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from contextlib import AbstractContextManager
 from itertools import islice
 from typing import TypeVar
 
-from pn_supervisor.centre.acts import Act
+from pn_supervisor.centre.acts import Acting
 from pn_supervisor.centre.fleet.catalogue import Priority
 from pn_supervisor.centre.fleet.fleet import Fleet
 from pn_supervisor.centre.fleet.picture import Picture
@@ -34,7 +33,7 @@ class Recorder:
     def __init__(
         self,
         fleet: Fleet,
-        act: Callable[[], AbstractContextManager[Act]],
+        act: Acting,
         notify_from: Priority | None,
         metrics: Metrics,
         give_way: Callable[[Callable[[], bool]], Awaitable[None]],

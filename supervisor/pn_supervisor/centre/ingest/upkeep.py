@@ -5,6 +5,7 @@ from datetime import datetime
 
 from sqlalchemy import Select, select
 
+from pn_supervisor.centre.acts import Acting
 from pn_supervisor.centre.alarms.lifecycle import (
     CENTRE_SUBJECT,
     POSSESSION_SUBJECT,
@@ -30,10 +31,10 @@ _PRIORITIES = {
 
 
 class Upkeep:
-    def __init__(self, centre: Centre) -> None:
+    def __init__(self, centre: Centre, act: Acting) -> None:
         # Whether each of the centre's own conditions holds. One not yet known is left as it is.
         self.conditions: dict[CentreCode, bool] = {}
-        self._centre = centre
+        self._centre, self._act = centre, act
 
     async def tend(self) -> None:
         await asyncio.sleep(PERIOD_S)
@@ -77,7 +78,7 @@ class Upkeep:
             self._write(changed)
 
     def _write(self, changed: dict[tuple[str, CentreCode], bool]) -> None:
-        with self._centre.act() as act:
+        with self._act() as act:
             for alarm in act.session.scalars(_shelves_due(act.time)).all():
                 unshelve(act, alarm)
             for work in act.session.scalars(works_due(act.time)).all():
