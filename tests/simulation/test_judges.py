@@ -3,7 +3,7 @@
 import pytest
 
 from pn_supervisor.crossing.controlling import demand, sequence
-from pn_supervisor.crossing.observing import road
+from pn_supervisor.crossing.observing import links, road
 from pn_supervisor.model.commands import Action
 from pn_supervisor.model.equipment import Side
 from pn_supervisor.simulation.judging.verdict import Excuse
@@ -134,6 +134,14 @@ def test_a_scan_that_freezes_before_it_sees_a_fault_has_two_seconds_to_go_offlin
     assert (run.failures, run.tally.alarms_checked) == ([], 1)
     monkeypatch.setattr(supervisor, "OFFLINE_MS", 2_100)
     assert Run("station", *steps).failings == {"silence"}
+
+
+def test_a_link_that_fell_before_a_start_is_timed_from_that_start(monkeypatch):
+    steps = (0, Restart(4.9)), (3, Break("link_down", "devices.io"))
+    run = Run("station", *steps)
+    assert (run.failures, run.tally.alarms_checked) == ([], 1)
+    monkeypatch.setattr(links, "_judge_devices", lambda *_: False)
+    assert "silence" in Run("station", *steps).failings
 
 
 def test_a_planted_bug_is_found_and_its_scenario_fails_again(monkeypatch, tmp_path):

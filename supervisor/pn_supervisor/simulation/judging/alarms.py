@@ -35,6 +35,12 @@ class AlarmJudge:
         plant.cabinet.listeners.append(lambda _: self._review())
         told.listeners.append(lambda _: self._review())
 
+    def time_afresh(self) -> None:
+        """A new run, unprotected from its first scan, has not had the time before it to look."""
+        for _, alarm in self._open.values():
+            alarm.set(None)
+        self._review()
+
     def _switch(self, defect: Defect, is_broken: bool) -> None:
         for name, road in self._plant.roads.items():
             if not is_broken:

@@ -63,7 +63,7 @@ def run_scenario(
     supervisor.on_start.append(told.hear_start)
     supervisor.on_presence.append(told.hear_presence)
     HazardJudge(plant, told, verdict)
-    AlarmJudge(plant, told, verdict)
+    supervisor.on_start.append(AlarmJudge(plant, told, verdict).time_afresh)
     if scenario.ordinary_from_s is not None:
         ordinary_ms = origin_ms + round(scenario.ordinary_from_s * 1000)
         agenda.at(ordinary_ms, partial(OrdinaryJudge, plant, told, verdict))
