@@ -1,7 +1,7 @@
 """The centre under a national network: in service, under page loads, and as all sites reconnect.
 
     python -m tests.benchmarks.centre --crossings 3200 --events 10000000
-    python -m tests.benchmarks.centre --crossings 32000 --backlog 5 --database postgresql
+    python -m tests.benchmarks.centre --crossings 32000 --backlog 5 --profile build/profiles
 
 Every crossing is a site of its own, which is the dearest case: two messages every 5 s. The centre
 is the real command, held to one core. The broker, the load and PostgreSQL share the other cores.

@@ -15,7 +15,7 @@ from pn_supervisor.messages.events import CloudEvent
 from pn_supervisor.messages.topics import Kind, SiteTopic, topic
 
 BATCH = 500
-GATHER_S = 0.2  # events are history, and a commit costs as much as twenty of them
+GATHER_S = 0.2  # events are history, and a commit costs far more than one of them
 ROUND_S = 0.5
 QUEUE_LIMIT_BYTES = 64 * 1024 * 1024  # what does not fit is asked for again later
 Publish = Callable[[str, bytes], Awaitable[None]]
