@@ -20,7 +20,7 @@ import psutil
 
 from pn_supervisor.simulation.serving.field import ServedField
 from pn_supervisor.site.loader import load_site
-from tests.benchmarks.trackside import compile_sources, heading, mib, molino_module, row, write_site
+from tests.benchmarks.trackside import compile_sources, heading, molino_module, row, write_site
 from tests.support.programs import free_port, mosquitto, wait_until
 from tests.support.supervising import journalled, supervising
 
@@ -63,6 +63,12 @@ def processes_of(supervisor):
     return psutil.Process(supervisor.process.pid), supervisor.reporting()
 
 
+def heap_mib(process):
+    """Without the pages of files, which the kernel takes back and so could hide a leak."""
+    memory = process.memory_info()
+    return (memory.rss - memory.shared) / 2**20
+
+
 def written_bytes(processes):
     return sum(process.io_counters().write_bytes for process in processes)
 
@@ -73,13 +79,14 @@ def measure(stack, folder, minutes, speed):
     time.sleep(2)  # for the start's last commits
     still, working = processes_of(resting), processes_of(busy)
     before = written_bytes(still), written_bytes(working)
+    began_s = time.time()
     trains, memory = minutes * 60 // HEADWAY_S, []
     for train in range(trains):
         field.send_train("ab"[train % 2])
         for _ in range(10):
             module.set("ir", 0, random.randrange(2390, 2410))
             time.sleep(HEADWAY_S / speed / 10)
-        memory.append([mib(process) for process in working])
+        memory.append([heap_mib(process) for process in working])
     show_traffic(busy, trains, memory)
     busy_bytes = written_bytes(working) - before[1]
     assert busy_bytes, "this file system does not count writes: set TMPDIR to a folder on a disk"
@@ -92,6 +99,8 @@ def measure(stack, folder, minutes, speed):
         written_bytes(still) - before[0],
         "next to none",
     )
+    touched = [file.name for file in resting.data_dir.iterdir() if file.stat().st_mtime > began_s]
+    row("its files that were written", ", ".join(touched) or "none")
 
 
 def show_traffic(supervisor, trains, memory):
@@ -103,7 +112,7 @@ def show_traffic(supervisor, trains, memory):
     for index, name in enumerate(("scan", "reporting")):
         quarters = ((trains - 1) * quarter // 4 for quarter in range(5))
         figures = " / ".join(f"{memory[at][index]:.1f}" for at in quarters)
-        row(f"{name} MiB: first train, then each quarter", figures, "flat")
+        row(f"{name} heap MiB: first train, then each quarter", figures, "flat")
 
 
 def main():
