@@ -112,7 +112,7 @@ def show_traffic(supervisor, trains, memory):
     for index, name in enumerate(("scan", "reporting")):
         quarters = ((trains - 1) * quarter // 4 for quarter in range(5))
         figures = " / ".join(f"{memory[at][index]:.1f}" for at in quarters)
-        row(f"{name} heap MiB: first train, then each quarter", figures, "flat")
+        row(f"{name} heap MiB, by quarters", figures, "flat")
 
 
 def main():

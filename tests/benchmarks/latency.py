@@ -8,7 +8,9 @@ commits an event that mosquitto_sub receives. The peers each have a module of th
 their samples in turn with ours, at random moments.
 
 Where the system allows it, the scan has the real-time priority that its systemd unit gives it. So
-have the peers, and the devices, which in the field do not share the PC's processor.
+have the peers and the modules, which in the field do not share the PC's processor. The PLC has not:
+node-opcua collects garbage for up to 100 ms at a time, which would then shut out the broker and the
+reporting process.
 """
 
 import argparse
@@ -158,7 +160,6 @@ def opcua(case, _earlier):
     """With the approaches on a node-opcua PLC, polled every 10 ms"""
     sections = dict.fromkeys(("Via1.A", "Via1.B"), ("Boolean", True))
     plc = case.stack.enter_context(node_plc(case.folder, sections))
-    case.processes.append(plc.process)
     case.start(plc)
     case.show_usage(85)
     case.show_against_peers()
