@@ -65,15 +65,18 @@ def reset_with_the_barrier_stuck(desk, room):
 
 def test_from_a_stuck_barrier_to_a_closed_incident(room, sit, tmp_path):
     site, ctc = molino(tmp_path, room.port), room.listener("pn/v1/_centre/telefonema")
+    # First, since starting a browser can hold up this process, and the field in it, for seconds.
+    desk = sit()
     with (
         ServedField(load_site(site), speed=SPEED) as field,
         supervising(site, altered=f"speed = {SPEED}"),
     ):
-        room.api.until("crossings", health="ok", phase="open", timeout_s=90)
-        desk = sit()
+        room.api.until("crossings", health="ok", timeout_s=90)
         expect(desk.main).to_contain_text("Ningún paso requiere atención")
 
         desk.notes()
+        # Only a closure that begins on an open road is timed, and so gives `short_warning`.
+        room.api.until("crossings", health="ok", phase="open")
         field.inject("barrier_stuck", "barriers.north")
         field.send_train("a")
         expect(desk.strip).to_contain_text("Camino del Molino km 12+345 · Barrera sin bajar")
