@@ -58,3 +58,19 @@ def test_faults_go_first_even_after_a_failed_write_and_then_silent_sites():
     assert recorder.batches[:2] == [{"s299": {"obstacle"}}, {"s250": {"site_silent"}}]
     assert sum(map(len, recorder.batches)) == 3 * BATCH
     assert recorder.gave_way == [False] * 3 + [True] * 3
+
+
+def test_a_fault_that_chatters_holds_back_neither_a_silence_nor_a_recovery():
+    async def run():
+        recorder = Noting()
+        for site in ("quiet", "sound"):
+            recorder.beat(site)
+        recorder.fleet.take_status("quiet", SiteStatus(online=False), False, 0)
+        recorder.fleet.advance(0)
+        for _ in range(7):
+            for faults in ([], ["power_failed"]):
+                recorder.beat("noisy", faults)
+            await recorder.record()
+        return [site for batch in recorder.batches for site in batch]
+
+    assert asyncio.run(run()) == ["noisy"] * 4 + ["quiet", "sound", "noisy"]

@@ -25,6 +25,7 @@ from pn_supervisor.messages.waiting import wait_for_event
 
 BATCH = 100
 CATCH_UP_S = 1.0
+TURNS_YIELDED = 4  # then a queue goes next, or a fault that chatters could starve it
 REPORTED, IN_DOUBT, ROUTINE = range(3)
 Value = TypeVar("Value")
 
@@ -45,6 +46,7 @@ class Recorder:
         self._give_way = give_way
         # By rank. Sites fall silent in thousands, so a fault that one reports goes before them.
         self._queues: tuple[dict[str, Change], ...] = ({}, {}, {})
+        self._turns_yielded = [0] * len(self._queues)
         self._sites: dict[str, SiteChange] = {}
         self._wake, self._idle = asyncio.Event(), asyncio.Event()
         self._idle.set()
@@ -83,7 +85,7 @@ class Recorder:
     async def record(self) -> None:
         await self._wake.wait()
         await self._give_way(lambda: any(self._queues[:ROUTINE]))
-        rank = next((rank for rank, queue in enumerate(self._queues) if queue), ROUTINE)
+        rank = self._next_rank()
         changes, sites = _take(self._queues[rank]), _take(self._sites)
         try:
             await asyncio.to_thread(self._write, list(changes.values()), sites)
@@ -94,6 +96,16 @@ class Recorder:
         if not self.waiting:
             self._wake.clear()
             self._idle.set()
+
+    def _next_rank(self) -> int:
+        waiting = [rank for rank, queue in enumerate(self._queues) if queue]
+        overdue = [rank for rank in waiting if self._turns_yielded[rank] >= TURNS_YIELDED]
+        chosen = min(overdue or waiting, default=ROUTINE)
+        self._turns_yielded = [
+            turns + 1 if rank in waiting and rank != chosen else 0
+            for rank, turns in enumerate(self._turns_yielded)
+        ]
+        return chosen
 
     def _stir(self) -> None:
         self._idle.clear()
