@@ -104,13 +104,13 @@ def test_joined_groups_have_one_incident_in_which_each_waiting_train_needs_a_new
     assert (row["authorised"]["telefonema"], row["must_repeat"]) == (entry["number"], False)
 
 
-def test_groups_joined_with_no_fault_are_merged_by_their_next_telefonema(room):
+def test_groups_joined_with_no_fault_are_merged(room):
     site = room.healthy_site(APART)
     older, newer = report(room, site, "pn-2"), report(room, site, "pn-1")
     room.api.do("telefonemas", l5_6(site, "1"))
     regroup(room, site, GROUP)
-    assert room.api.do("telefonemas", l5_6(site, "2"))["incident"] == older
     assert room.api.read(f"incidents/{newer}")["merged_into"] == older
+    assert room.api.do("telefonemas", l5_6(site, "2"))["incident"] == older
     assert [bool(row["authorised"]) for row in rows(room, older).values()] == [False, True]
 
 
@@ -121,6 +121,27 @@ def test_an_l5_6_no_longer_counts_once_another_crossing_joins_its_incident(room)
     regroup(room, site, GROUP, faults=["obstacle"])
     row = rows(room, incident)["4021"]
     assert (row["authorised"], row["must_repeat"]) == (None, True)
+
+
+def test_an_l5_6_no_longer_counts_when_the_group_grew_while_no_fault_was_seen(room):
+    site = room.healthy_site(APART)
+    incident = report(room, site, "pn-1")
+    assert room.api.do("telefonemas", l5_6(site))["crossings"] == ids_of(site)[:1]
+    site.stop()
+    room.api.until("alarms", 2, site=site.id, code="site_silent")
+    restart_as_a_group(site, faults=[])  # `starting` was over before it reached the broker
+    room.api.until("alarms", 2, site=site.id, code="site_silent", active=False)
+    row = rows(room, incident)["4021"]
+    assert (row["authorised"], row["must_repeat"]) == (None, True)
+
+
+def test_an_l5_6_still_counts_when_its_crossing_recovers_in_the_same_group(room):
+    site, incident = room.failed_site(GROUP)
+    room.api.do("telefonemas", l5_6(site))
+    regroup(room, site, GROUP, faults=[])
+    eventually(lambda: not room.api.items("alarms", site=site.id, active=True))
+    row = rows(room, incident["id"])["4021"]
+    assert row["authorised"] and not row["must_repeat"]
 
 
 def test_the_restart_that_joins_two_groups_leaves_no_incident_open(room):

@@ -50,8 +50,9 @@ def reconcile_crossings(
     for change in changes:
         _reconcile_alarms(board, change)
         causes = [code for code, seen in change.seen.items() if seen.health is Health.UNPROTECTED]
-        if causes:
-            group = [crossing for crossing in change.picture.group if crossing in pictures]
+        group = [crossing for crossing in change.picture.group if crossing in pictures]
+        # With no fault too: a group that has grown outdates the telefonemas of its incident.
+        if causes or any(crossing in held for crossing in group):
             ensure_incident(act, held, [change.picture.id, *group], Origin.FAULT)
             add_causes(act, held[change.picture.id], causes)
         # After a power cut, `starting` may be over before the site has reached the broker.
