@@ -97,6 +97,42 @@ def test_each_unseen_episode_asks_again_whatever_the_sites_clock_says(room):
         room.api.post(f"alarms/{alarm['id']}/acknowledge")
 
 
+def test_an_unseen_episode_keeps_the_causes_that_nobody_has_acknowledged(room):
+    site = room.healthy_site()
+
+    def alarm_after(cause, occurrences):
+        site.event("pn.sin_proteccion", data={"causes": [cause]})
+        [alarm] = room.api.until("alarms", site=site.id, occurrences=occurrences)
+        return alarm
+
+    alarm_after("obstacle", 1)
+    alarm = alarm_after("link_lost", 2)
+    assert alarm["parts"] == ["link_lost", "obstacle"]
+    room.api.do(f"alarms/{alarm['id']}/acknowledge")
+    assert alarm_after("boom_broken", 3)["parts"] == ["boom_broken"]
+
+
+def test_an_unseen_lesser_fault_keeps_the_part_that_nobody_has_acknowledged(room):
+    site = room.healthy_site()
+    room.settle(site, faults=[("lamp_failed", "lights.proved.0")])
+    room.settle(site, faults=[])
+    room.api.until("alarms", site=site.id, state="returned")
+    time.sleep(3)  # more than clocks may differ
+    site.event("pn.fault.raised", data={"code": "lamp_failed", "part": "lights.proved.1"})
+    [alarm] = room.api.until("alarms", site=site.id, occurrences=2)
+    assert "lights.proved.0" in alarm["parts"]
+
+
+def test_what_happened_before_the_centre_knew_a_site_raises_nothing(room):
+    site = room.site()
+    site.unsent_episode("obstacle", time="2020-01-01T00:00:00.000Z")
+    site.start()
+    room.api.until("events", site=site.id)
+    site.unsent_episode("boom_broken", time="2020-01-01T00:00:01.000Z")
+    [alarm] = room.api.until("alarms", site=site.id)
+    assert alarm["parts"] == ["boom_broken"]
+
+
 def test_an_episode_from_the_start_of_the_calendar_is_noted_like_any_other(room):
     site = room.healthy_site()
     room.settle(site, faults=["lamp_failed"])

@@ -29,7 +29,7 @@ def site(name, sequence):
 
 
 def asked(finder, sites, settled, now_s):
-    ledgers = {(one.id, "journal"): Ledger(1, None, settled) for one in sites}
+    ledgers = {(one.id, "journal"): Ledger(1, settled) for one in sites}
     requests = finder.plan(sites, ledgers, now_s).requests
     return [(name, one.from_sequence, one.to_sequence) for name, one in requests]
 

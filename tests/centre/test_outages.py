@@ -229,3 +229,14 @@ def test_an_episode_whose_event_was_just_stored_outlives_the_centre(own_room):
     room.api.until("alarms", site=other.id, code="was_unprotected")
     [alarm] = room.api.items("alarms", site=site.id, code="was_unprotected")
     assert (alarm["acknowledged"], alarm["occurrences"]) == (True, 1)
+
+
+def test_an_episode_during_the_centres_outage_is_noted_though_the_sites_clock_is_slow(own_room):
+    room = own_room.prepare().start()
+    site = room.healthy_site()
+    site.event()
+    room.api.until("events", site=site.id)
+    room.stop()
+    site.unsent_episode("obstacle", time="2020-01-01T00:00:00.000Z")
+    [alarm] = room.start().api.until("alarms", code="was_unprotected")
+    assert alarm["parts"] == ["obstacle"]

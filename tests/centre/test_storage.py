@@ -8,14 +8,16 @@ from datetime import timedelta
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text, update
+from sqlalchemy import delete, select, text, update
 
 from pn_supervisor.centre.administration import opened, restore_backup
 from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.ingest.notices import FIRST_UNNOTICED
 from pn_supervisor.centre.settings import load_centre
 from pn_supervisor.centre.storage.address import parse_address
 from pn_supervisor.centre.storage.copying import back_up, move
-from pn_supervisor.centre.storage.fleet_tables import StoredEvent
+from pn_supervisor.centre.storage.database import set_counter
+from pn_supervisor.centre.storage.fleet_tables import Journal, StoredEvent
 from pn_supervisor.centre.storage.schema import METADATA
 from pn_supervisor.model.errors import RefusedError, UnusableInputError
 from tests.support.centre import eventually, write_centre_file
@@ -48,6 +50,36 @@ def test_the_migrations_match_the_models_and_a_later_schema_is_refused(tmp_path,
         session.execute(text("UPDATE alembic_version SET version_num = '99'"))
     with pytest.raises(UnusableInputError, match="later version"), opened(settings):
         pass
+
+
+def test_a_database_of_schema_1_opens_whole(own_room):
+    room = own_room
+    site, history = with_a_history(room)
+    room.stop()
+    with opened(load_centre(room.file)) as database, database.deciding() as session:
+        session.execute(text("ALTER TABLE journals DROP COLUMN first_heard_sequence"))
+        session.execute(text("UPDATE alembic_version SET version_num = '1'"))
+    goes_on_from(room, site, history, 3)
+    with opened(load_centre(room.file)) as database, database.reading() as session:
+        assert session.scalars(select(Journal.first_heard_sequence)).all() == [1]
+
+
+def test_an_episode_is_noted_after_restoring_a_centre_whose_events_were_archived(
+    own_room, new_database
+):
+    room, backup = own_room, own_room.folder / "backup.db"
+    site, _ = with_a_history(room)
+    room.stop()
+    with opened(settings := load_centre(room.file)) as database, database.deciding() as session:
+        session.execute(delete(StoredEvent))
+        set_counter(session, FIRST_UNNOTICED, 1000)
+    back_up(settings.database, backup)
+    (folder := room.folder / "new").mkdir()
+    room.file = write_centre_file(folder, room.port, new_database())
+    restore_backup(load_centre(room.file), backup, None)
+    room.start().api.until("crossings", known=True)
+    site.event("pn.sin_proteccion", data={"causes": ["obstacle"]})
+    room.api.until("alarms", code="was_unprotected")
 
 
 def test_a_backup_of_a_running_centre_is_restored(own_room, new_database):

@@ -171,6 +171,11 @@ class FakeSite(Peer):
                 self.send("event", event)
             return event
 
+    def unsent_episode(self, cause, time):
+        """The centre will have to ask for it."""
+        with self.lock:
+            self.event("pn.sin_proteccion", data={"causes": [cause]}, send=False)["time"] = time
+
     def send(self, kind, payload, retain=False):
         return self.publish(f"pn/v1/{self.id}/{kind}", payload, retain)
 

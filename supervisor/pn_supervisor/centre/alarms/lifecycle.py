@@ -20,6 +20,7 @@ CENTRE_SUBJECT = "_centre"
 POSSESSION_SUBJECT = "_possession/"
 CHATTER = timedelta(minutes=2)
 SHELF_LIMIT_HOURS = 72
+NOTED_PARTS_LIMIT = 100
 _FOR_EVER = datetime(9000, 1, 1, tzinfo=UTC)
 # Steps on the way back to normal. Once they are over there is nothing left to look into.
 _PASSING_STEPS = (FaultCode.STARTING, FaultCode.PROVING)
@@ -79,7 +80,10 @@ class AlarmBoard:
 
     def note(self, subject: str, code: str, priority: Priority, parts: Iterable[str] = ()) -> None:
         """Something that is already over, and that a person must still see."""
-        self.raise_alarm(subject, code, priority, parts)
+        old = self._alarms[subject].get(code)
+        unread = old.parts if old and old.acknowledged_at is None else []
+        kept = list(dict.fromkeys([*unread, *parts]))[:NOTED_PARTS_LIMIT]
+        self.raise_alarm(subject, code, priority, kept)
         if (alarm := self._alarms[subject][code]).acknowledged_at is not None:
             self._announce(alarm, priority, is_news=True, was_seen=True)
         self.clear(subject, code)

@@ -1,6 +1,6 @@
 """Stores events once, in batches, with the ranges that each journal has delivered."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from pn_supervisor.centre.acts import THE_CENTRE, Act, Topic
 from pn_supervisor.centre.fields import now
+from pn_supervisor.centre.fleet.site import Site
 from pn_supervisor.centre.ingest.ranges import Ranges, holds, union
 from pn_supervisor.centre.storage.database import Database, insert_into, raise_counter
 from pn_supervisor.centre.storage.fleet_tables import Journal, StoredEvent
@@ -25,24 +26,23 @@ class Arrival(NamedTuple):
 
 class Ledger(NamedTuple):
     id: int
-    first_heard_at: datetime
     settled: Ranges
 
 
 class EventStore:
     """`ledgers` changes only after a commit, so it never claims more than the database holds."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        columns = select(
-            Journal.site, Journal.source, Journal.id, Journal.first_heard_at, Journal.settled
-        )
+    def __init__(self, database: Database, fleet: Mapping[str, Site]) -> None:
+        self._database, self._fleet = database, fleet
+        columns = select(Journal.site, Journal.source, Journal.id, Journal.settled)
         with database.reading() as session:
             self.ledgers = {(row[0], row[1]): Ledger(*row[2:]) for row in session.execute(columns)}
         self._sites = {site for site, _ in self.ledgers}
 
-    def open_journals(self, keys: set[JournalKey]) -> None:
-        new = sorted(keys.difference(self.ledgers))[: JOURNAL_LIMIT - len(self.ledgers)]
+    def open_journals(self, reached: Mapping[JournalKey, int]) -> None:
+        """`reached` is how far each is thought to have gone, if no status has said."""
+        new = sorted(key for key in reached if key not in self.ledgers)
+        del new[JOURNAL_LIMIT - len(self.ledgers) :]
         if not new:
             return
         with self._database.appending() as session:
@@ -54,18 +54,20 @@ class EventStore:
             )
             rows = session.execute(
                 statement.returning(*Journal.__table__.columns),
-                [{"site": site, "source": source, **blank} for site, source in new],
+                [self._first_heard(*key, reached[key]) | blank for key in new],
             ).all()
             for site, source in new:
                 if site in self._sites:
                     act.record("site.replaced", f"sites/{site}", source=source)
         for row in rows:
-            self.ledgers[row.site, row.source] = Ledger(row.id, row.first_heard_at, row.settled)
+            self.ledgers[row.site, row.source] = Ledger(row.id, row.settled)
             self._sites.add(row.site)
 
     def store(self, arrivals: Sequence[Arrival]) -> int:
         """Returns how many were new."""
-        self.open_journals({(site, event.source) for site, event in arrivals})
+        self.open_journals(
+            {(site, event.source): event.sequence - 1 for site, event in reversed(arrivals)}
+        )
         fresh: dict[tuple[int, int], Arrival] = {}
         added: dict[JournalKey, Ranges] = {}
         for arrival in arrivals:
@@ -94,6 +96,12 @@ class EventStore:
             session.execute(update(Journal).where(mine).values(lost=Journal.lost + count))
         self.ledgers.update(ledgers)
         return count
+
+    def _first_heard(self, site: str, source: str, sequence: int) -> dict[str, object]:
+        first = known.first_status if (known := self._fleet.get(site)) else None
+        if first and first.source == source:
+            sequence = first.sequence
+        return {"site": site, "source": source, "first_heard_sequence": sequence}
 
     def _settle(
         self, session: Session, added: dict[JournalKey, Ranges]

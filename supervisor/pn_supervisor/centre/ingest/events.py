@@ -82,7 +82,7 @@ class EventIntake:
         sites = [fleet.sites[site] for site in self._to_check if site in fleet.sites]
         plan = self._gaps.plan(sites, self._store.ledgers, time.monotonic())
         if plan.new_journals:
-            await asyncio.to_thread(self._store.open_journals, plan.new_journals)
+            await asyncio.to_thread(self._store.open_journals, dict.fromkeys(plan.new_journals, 0))
         for key, lost in plan.lost.items():
             # The alarm first: once they are given up, nobody would notice them again.
             await asyncio.to_thread(self._notices.note_lost_events, key[0])

@@ -59,7 +59,7 @@ class Leader:
 
     async def _lead(self) -> None:
         centre = self._centre
-        store = await asyncio.to_thread(EventStore, centre.database)
+        store = await asyncio.to_thread(EventStore, centre.database, centre.fleet.sites)
         notices = await asyncio.to_thread(Notices, centre, self._act_as_leader)
         await centre.load_registry()
         centre.recorder = Recorder(

@@ -11,6 +11,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
 from pn_supervisor.centre.acts import Acting
 from pn_supervisor.centre.alarms.lifecycle import AlarmBoard
@@ -60,9 +61,10 @@ class Notices:
         self._centre, self._act = centre, act
         self._rest_s = PERIOD_S
         with centre.database.appending() as session:
-            if not read_counter(session, FIRST_UNNOTICED):
-                latest = session.scalar(select(func.max(StoredEvent.id))) or 0
-                set_counter(session, FIRST_UNNOTICED, latest + 1)
+            following = _latest_id(session) + 1
+            # A copy of a database whose events were all archived numbers them from 1 again.
+            if not 0 < read_counter(session, FIRST_UNNOTICED) <= following:
+                set_counter(session, FIRST_UNNOTICED, following)
         if self._unnoticed():  # their sites have yet to be heard by this process
             self._rest_s = STATUS_PERIOD_S + STATE_WAIT.total_seconds()
 
@@ -87,10 +89,12 @@ class Notices:
 
     def _unnoticed(self) -> list[tuple[StoredEvent, Journal]]:
         with self._centre.database.reading() as session:
+            # With an end, or a commit between the two queries could show only its later events.
+            ids = read_counter(session, FIRST_UNNOTICED), _latest_id(session)
             query = (
                 select(StoredEvent, Journal)
                 .join(Journal, Journal.id == StoredEvent.journal_id)
-                .where(StoredEvent.id >= read_counter(session, FIRST_UNNOTICED))
+                .where(StoredEvent.id.between(*ids))
                 .order_by(StoredEvent.id)
                 .limit(BATCH)
             )
@@ -108,14 +112,8 @@ class Notices:
             Episode(event.crossing, min(event.time, event.received_at), event.received_at, causes)
             for event, journal in rows
             if event.crossing and event.crossing in pictures
-            if not self._is_history(event, journal) and (causes := _causes(event) - RESTART_CODES)
+            if not _is_history(event, journal) and (causes := _causes(event) - RESTART_CODES)
         ]
-
-    def _is_history(self, event: StoredEvent, journal: Journal) -> bool:
-        """From before this centre knew the site. A number tells, however slow the site's clock."""
-        first = self._centre.fleet.sites[journal.site].first_status
-        is_later = first and first.source == journal.source and event.sequence > first.sequence
-        return event.time < journal.first_heard_at and not is_later
 
     def _note_episodes(self, episodes: list[Episode], first_unnoticed: int) -> None:
         with self._act() as act:
@@ -133,6 +131,15 @@ class Notices:
                     if crossing in held:
                         add_causes(act, held[crossing], causes)
             board.finish()
+
+
+def _latest_id(session: Session) -> int:
+    return session.scalar(select(func.max(StoredEvent.id))) or 0
+
+
+def _is_history(event: StoredEvent, journal: Journal) -> bool:
+    """From before this centre knew the site. A number tells, however slow the site's clock."""
+    return event.sequence <= journal.first_heard_sequence and event.time < journal.first_heard_at
 
 
 def _causes(event: StoredEvent) -> set[str]:

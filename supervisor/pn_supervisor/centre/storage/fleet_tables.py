@@ -39,6 +39,7 @@ class Journal(Row):
     # The ranges of sequence numbers that are stored, archived or lost for good.
     settled: Mapped[list[list[int]]]
     lost: Mapped[int]
+    first_heard_sequence: Mapped[int]  # events after it are news, whatever the site's clock says
 
 
 class StoredEvent(Row):

@@ -11,7 +11,7 @@ from pn_supervisor.model.errors import UnusableInputError
 # Importing a module is what adds its tables to the metadata.
 TABLE_MODULES = (access_tables, fleet_tables, operation_tables)
 METADATA = Row.metadata
-VERSIONS = ("1",)  # the revisions in migrations/, oldest first
+VERSIONS = ("1", "2")  # the revisions in migrations/, oldest first
 
 
 def stored_version(connection: Connection, name: str) -> str | None:
