@@ -1,4 +1,4 @@
-# Everything here stays inside this folder and needs no root.
+# Everything here stays inside this folder. Only `bench` needs root.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -40,7 +40,7 @@ bench: $(VENV)/.test
 		$(BIN)/python -m tests.benchmarks.$$name || exit 1; done
 	$(BIN)/python -m tests.benchmarks.centre --crossings 3200 --events 10000000
 	$(BIN)/python -m tests.benchmarks.centre --crossings 3200 --events 10000000 --database postgresql
-	$(BIN)/python -m tests.benchmarks.centre --crossings 32000 --backlog 5
+	$(BIN)/python -m tests.benchmarks.centre --crossings 32000 --sharing 10 --backlog 5
 
 docs: $(VENV)/.test
 	$(BIN)/python -m tests.support.manual

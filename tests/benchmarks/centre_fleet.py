@@ -1,41 +1,32 @@
-"""Thousands of sites of one crossing each, played over one MQTT connection.
+"""Thousands of sites, each with a broker connection of its own, in a process of their own.
 
-It writes the packets itself, from templates: through a client library the load would cost more
-than the centre that it measures, on the same cores. Each message is as long as a real site's, and
-has a new time. While `has_trains`, every crossing sees a train each quarter of an hour.
+They speak as a real site does: at QoS 1, subscribed to its commands, its resends and its own
+status, and trying again after a failure. The packets are written here, because through a client
+library the load would cost more than the centre that it measures, on the same cores.
 """
 
+import asyncio
+import contextlib
 import json
-import socket
+import multiprocessing
+import random
+import ssl
 import struct
 import threading
 import time
-from functools import cache
+from itertools import count
 
-from pn_supervisor.messages.state import CrossingState, LegalLimit
-from pn_supervisor.messages.status import SiteStatus
-from pn_supervisor.rules.rule_sets import RuleSet
-from pn_supervisor.rules.timings import timing_limits
-from tests.support.fake_site import event_message, state_message, status_message, timestamp
+import uvloop
 
-PERIOD_S = 5
+from pn_supervisor.messages.client import KEEPALIVE_S, TIMEOUT_S
+from pn_supervisor.messages.topics import STATUS_PERIOD_S
+from pn_supervisor.reporting.broker import RETRY_S
+from tests.benchmarks.centre_messages import Site
+from tests.support.fake_site import timestamp
+
 SLICES = 100
-CROSSINGS_PER_LINE = 40
-TRAIN_PERIODS = 180
-RUN = "7c9e6679-7425-40de-944b-e07fc1f90ae7"
-# A train changes the state at each of these steps: the phase, the barriers, and the island.
-AT_REST = ("open", "up", False)
-PASSAGE = (
-    ("warning", "up", False),
-    ("lowering", "up", False),
-    ("lowering", "between", False),
-    ("closed", "down", False),
-    ("closed", "down", True),
-    ("closed", "down", False),
-    ("raising", "down", False),
-    ("raising", "between", False),
-    AT_REST,
-)
+TRAIN_PERIODS = 180  # a train each quarter of an hour
+CONNECT, PUBLISH, PUBACK, SUBSCRIBE, SUBACK = 0x10, 0x32, 0x40, 0x82, 0x90
 
 
 def _packet(kind, body):
@@ -49,145 +40,186 @@ def _text(text):
     return struct.pack("!H", len(text)) + text.encode()
 
 
-def _publish(topic, payload, retain=False):
-    return _packet(0x30 | retain, _text(topic) + payload.encode())
+def _tls_context(folder, name):
+    """It does not check the broker: real sites do that on processors of their own."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    context.load_cert_chain(folder / f"{name}.pem", folder / f"{name}.key")
+    return context
 
 
-def source_of(name):
-    return f"/sites/{name}/journals/0f8fad5b-d9cb-469f-a165-70867728950e"
+class Connection(asyncio.Protocol):
+    def __init__(self, sites):
+        self.sites = {site.name: site for site in sites}
+        self.is_up, self.sent = False, 0
+        self._transport, self._unsplit, self._number = None, bytearray(), 0
 
+    async def open(self, port, context):
+        self._subscribed, self.lost = asyncio.Event(), asyncio.Event()
+        loop = asyncio.get_running_loop()
+        await loop.create_connection(lambda: self, "127.0.0.1", port, ssl=context)
+        await self._subscribed.wait()
+        self.is_up = True
 
-def _template(message, **blanks):
-    fields = json.loads(message.encode())
-    fields |= {key: f"%({key})s" for key in ("time", "sequence")} | blanks
-    return json.dumps(fields, ensure_ascii=False, separators=(",", ":"))
+    def close(self):
+        """What has been written is sent first."""
+        if self.is_up:
+            self._transport.close()
+        elif self._transport:
+            self._transport.abort()
+        self.is_up, self._transport = False, None
 
+    def connection_made(self, transport):
+        self._transport, self._unsplit = transport, bytearray()
+        login = _text(f"pn-{next(iter(self.sites))}")
+        transport.write(_packet(CONNECT, _text("MQTT") + bytes([4, 2, 0, KEEPALIVE_S]) + login))
+        kinds = ("command", "resend", "status")
+        topics = (_text(site.topic(kind)) + b"\1" for site in self.sites.values() for kind in kinds)
+        transport.write(_packet(SUBSCRIBE, b"\0\1" + b"".join(topics)))
 
-@cache
-def _state_template(faults, phase, position, is_occupied):
-    limits = timing_limits(RuleSet.ORDEN_2001, "C", 120, False)
-    fields = {
-        "phase": phase,
-        "mode": "control",
-        "proved": phase == "closed",
-        "lights": phase != "open",
-        "signals": dict.fromkeys(("spn-a", "spn-b"), "dark"),
-        "barriers": dict.fromkeys(("north", "south"), position),
-        "trains": {"1": ["a"] * (phase not in ("open", "raising"))},
-        "islands": {"1": is_occupied},
-        "limits": {
-            key: LegalLimit.model_validate(one, from_attributes=True) for key, one in limits.items()
-        },
-    }
-    state = CrossingState.model_validate(state_message(RUN, "pn-12", faults, **fields))
-    return _template(state, name="Camino %(site)s", line="%(line)d", km="%(km)d+500")
+    def connection_lost(self, _error):
+        self.is_up = False
+        self.lost.set()
+
+    def publish(self, messages):
+        if not self.is_up:
+            return
+        packets = []
+        for topic, payload, retain in messages:
+            self._number = self._number % 0xFFFF + 1
+            body = _text(topic) + self._number.to_bytes(2) + payload.encode()
+            packets.append(_packet(PUBLISH | retain, body))
+        self._transport.write(b"".join(packets))
+        self.sent += len(packets)
+
+    def data_received(self, data):
+        self._unsplit += data
+        while len(data := self._unsplit) >= 2:
+            start, length = (2, data[1]) if data[1] < 128 else (3, None)
+            if length is None and len(data) > 2:  # nothing that a site hears needs a third byte
+                length = data[1] & 127 | data[2] << 7
+            if length is None or len(data) < start + length:
+                return
+            kind, body = data[0], bytes(data[start : start + length])
+            del data[: start + length]
+            if kind == SUBACK:
+                self._subscribed.set()
+            elif kind >> 4 == PUBLISH >> 4:
+                self._hear(kind, body)
+
+    def _hear(self, kind, body):
+        end = 2 + int.from_bytes(body[:2])
+        name, subject = body[2:end].decode().split("/")[2:]
+        if kind & 2:
+            self._transport.write(_packet(PUBACK, body[end : end + 2]))
+            end += 2
+        if subject == "resend":
+            request = json.loads(body[end:])
+            first, last = int(request["from_sequence"]), int(request["to_sequence"])
+            self.publish(self.sites[name].events(first, last))
 
 
 class Fleet:
-    def __init__(self, port, names, sequence=0):
-        self.names = list(names)
-        self.sequences = dict.fromkeys(self.names, sequence)
-        self.beating = self.has_trains = False
-        self.sent = 0
-        self._closed = False
-        self._lock = threading.Lock()
-        self._faults = {}
-        status = SiteStatus.model_validate(status_message(RUN, "source", ["pn-12"]))
-        self._status = _template(status, source=source_of("%(site)s"))
-        self._event = json.dumps(event_message("SOURCE", 0) | {"time": "TIME"})
-        self._socket = socket.create_connection(("127.0.0.1", port))
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        connect = _text("MQTT") + b"\x04\x02\x00\x00" + _text(f"fleet-{self.names[0]}")
-        self._send(
-            [_packet(0x10, connect), _packet(0x82, b"\0\1" + _text("pn/v1/+/resend") + b"\0")]
-        )
-        for job in (self._beat_on, self._answer):
-            threading.Thread(target=job, daemon=True).start()
+    """With `certificates`, a folder, each site logs in over TLS with its own."""
 
-    def close(self):
-        with self._lock:
-            self._closed = True
-            self._socket.shutdown(socket.SHUT_RDWR)
-            self._socket.close()
+    def __init__(self, port, names, sequence, certificates, sharing):
+        sites = [Site(name, sequence) for name in names]
+        self._connections = [
+            Connection(sites[at : at + sharing]) for at in range(0, len(sites), sharing)
+        ]
+        self._places = [(site, one) for one in self._connections for site in one.sites.values()]
+        self._contexts = [certificates and _tls_context(certificates, n) for n in names[::sharing]]
+        self._port, self._holders, self._failures, self._has_trains = port, [], 0, False
 
-    def beat(self, names):
-        moment = timestamp()
-        self._send([packet for name in names for packet in self._heartbeat(name, moment)])
-
-    def go_offline(self):
-        self.beating = False
-        time.sleep(0.2)
-        self._send([_publish(f"pn/v1/{n}/status", '{"online": false}', True) for n in self.names])
-
-    def reconnect(self, backlog):
-        """Each site says that it is back and sends its backlog, one after the other."""
-        for name in self.names:
-            self.sequences[name] += backlog
-        self.beating = True
-        for name in self.names:
-            last = self.sequences[name]
-            events = self._events(name, last - backlog + 1, last)
-            self._send([*self._heartbeat(name, timestamp()), *events])
-
-    def set_faults(self, name, faults):
-        self._faults[name] = tuple(faults)
-        self._send([self._state(name, self._blanks(name, timestamp()), AT_REST)])
-
-    def _blanks(self, name, moment):
-        line, place = divmod(int(name[1:]), CROSSINGS_PER_LINE)
-        sequence = f"{self.sequences[name]:020d}"
-        where = {"site": name, "line": 100 + line, "km": 2 * place}
-        return where | {"time": moment, "sequence": sequence}
-
-    def _state(self, name, blanks, step):
-        template = _state_template(self._faults.get(name, ()), *step)
-        return _publish(f"pn/v1/{name}/state/pn-12", template % blanks, True)
-
-    def _heartbeat(self, name, moment):
-        blanks = self._blanks(name, moment)
-        status = _publish(f"pn/v1/{name}/status", self._status % blanks, True)
-        return self._state(name, blanks, AT_REST), status
-
-    def _pass_train(self, name):
-        blanks = self._blanks(name, timestamp())
-        self.sequences[name] = last = self.sequences[name] + 1
-        states = [self._state(name, blanks, step) for step in PASSAGE]
-        self._send([*states, *self._events(name, last, last)])
-
-    def _events(self, name, first, last):
-        event = self._event.replace("SOURCE", source_of(name)).replace("TIME", timestamp())
-        return [
-            _publish(f"pn/v1/{name}/event", event.replace("0" * 20, f"{sequence:020d}"))
-            for sequence in range(first, last + 1)
+    def connect(self, backlog=0):
+        """All at the same instant, which is harsher than real sites, whose waits are random."""
+        for site, _ in self._places:
+            site.sequence += backlog
+        self._holders = [
+            asyncio.create_task(self._hold(connection, context, backlog))
+            for connection, context in zip(self._connections, self._contexts, strict=True)
         ]
 
-    def _send(self, packets):
-        with self._lock:
-            if not self._closed:
-                self._socket.sendall(b"".join(packets))
-                self.sent += len(packets)
+    def go_offline(self):
+        for holder in self._holders:
+            holder.cancel()
+        for site, connection in self._places:
+            connection.publish(site.offline())
+        for connection in self._connections:
+            connection.close()
 
-    def _beat_on(self):
-        start, tick, count = time.monotonic(), 0, len(self.names)
-        while not self._closed:
-            if self.beating:
-                self.beat(self.names[tick % SLICES :: SLICES])
-            first, last = (each * count // (SLICES * TRAIN_PERIODS) for each in (tick, tick + 1))
-            for number in range(first, last) if self.has_trains else ():
-                self._pass_train(self.names[number % count])
-            tick += 1
-            time.sleep(max(0, start + tick * PERIOD_S / SLICES - time.monotonic()))
+    def run_trains(self, has_trains):
+        self._has_trains = has_trains
 
-    def _answer(self):
-        with self._socket.makefile("rb") as stream:
-            while kind := stream.read(1):
-                length = shift = 0
-                while (byte := stream.read(1)[0]) > 127:
-                    length, shift = length | (byte & 127) << shift, shift + 7
-                body = stream.read(length | byte << shift)
-                if kind[0] >> 4 == 3:
-                    end = 2 + int.from_bytes(body[:2])
-                    name, request = body[2:end].decode().split("/")[2], json.loads(body[end:])
-                    if name in self.sequences:
-                        first, last = int(request["from_sequence"]), int(request["to_sequence"])
-                        self._send(self._events(name, first, last))
+    def fail(self, number, faults):
+        site, connection = self._places[number]
+        connection.publish(site.fail(faults))
+
+    def counts(self):
+        return {
+            "down": sum(not connection.is_up for connection in self._connections),
+            "failures": self._failures,
+            "messages": sum(connection.sent for connection in self._connections),
+            "events": sum(site.sequence for site, _ in self._places),
+        }
+
+    async def beat(self):
+        start_s, total = time.monotonic(), len(self._places)
+        for tick in count():
+            moment = timestamp()
+            for site, connection in self._places[tick % SLICES :: SLICES]:
+                connection.publish(site.heartbeat(moment))
+            first, last = (each * total // (SLICES * TRAIN_PERIODS) for each in (tick, tick + 1))
+            for number in range(first, last) if self._has_trains else ():
+                site, connection = self._places[number % total]
+                connection.publish(site.train())
+            await asyncio.sleep(start_s + (tick + 1) * STATUS_PERIOD_S / SLICES - time.monotonic())
+
+    async def _hold(self, connection, context, backlog):
+        while True:
+            with contextlib.suppress(OSError):
+                async with asyncio.timeout(2 * TIMEOUT_S):  # a site allows as long for each step
+                    await connection.open(self._port, context)
+                for site in connection.sites.values():
+                    events = site.events(site.sequence - backlog + 1, site.sequence)
+                    connection.publish(site.heartbeat(timestamp()) + events)
+                backlog = 0
+                await connection.lost.wait()
+            connection.close()
+            self._failures += 1
+            await asyncio.sleep(RETRY_S[1] * random.uniform(0.5, 1))
+
+
+def _serve(pipe, *arguments):
+    async def serve():
+        fleet = Fleet(*arguments)
+
+        def answer():
+            name, values = pipe.recv()
+            pipe.send(getattr(fleet, name)(*values))
+
+        asyncio.get_running_loop().add_reader(pipe.fileno(), answer)
+        await fleet.beat()
+
+    uvloop.run(serve())
+
+
+@contextlib.contextmanager
+def fleet_process(*arguments):
+    """Takes `Fleet`'s arguments, and yields a function that calls one of its methods by name."""
+    context, lock = multiprocessing.get_context("spawn"), threading.Lock()
+    ours, theirs = context.Pipe()
+    (process := context.Process(target=_serve, args=[theirs, *arguments], daemon=True)).start()
+    theirs.close()
+
+    def call(name, *values):
+        with lock:
+            ours.send((name, values))
+            return ours.recv()
+
+    try:
+        call("counts")  # it has loaded its certificates
+        yield call
+    finally:
+        process.kill()
+        process.join()

@@ -1,6 +1,8 @@
 """The systemd units, the alert rules and the container's files, under their own checkers."""
 
 import json
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -57,6 +59,14 @@ def test_each_serial_driver_that_is_a_module_is_loaded_before_the_site_starts():
     allowed = values("DeviceAllow") - {"rw", "char-ttyS"}
     loaders = {f"modprobe@{modules[each]}.service" for each in allowed}
     assert loaders and loaders <= values("Wants") & values("After")
+
+
+def test_systemd_gives_the_broker_a_file_for_each_of_ten_networks_sites(tmp_path):
+    (unit := tmp_path / "pnsup-broker.service").write_text("[Service]\nExecStart=/bin/true\n")
+    (folder := tmp_path / f"{unit.name}.d").mkdir()
+    shutil.copy(DEPLOY / "mosquitto" / "limits.conf", folder)
+    result = run("env", "SYSTEMD_LOG_LEVEL=debug", require("systemd-analyze"), "verify", unit)
+    assert int(re.search(r"LimitNOFILESoft: (\d+)", result.stdout)[1]) > 32_000
 
 
 def test_every_alert_has_a_test_and_passes_it():

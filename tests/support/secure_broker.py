@@ -10,8 +10,11 @@ import threading
 from pathlib import Path
 
 import paho.mqtt.client as mqtt
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
 from tests.support.programs import free_port, is_listening, require, running, wait_until
+from tests.support.tls import issue
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 PASSWORD = "la del centro"
@@ -48,9 +51,17 @@ class SecureBroker:
             text = text.replace(shipped, str(ours))
         file = self.folder / "pn.conf"
         file.write_text(("user root\n" if os.geteuid() == 0 else "") + text)
-        with running([require("mosquitto"), "-c", file], self.port, stderr=subprocess.DEVNULL):
+        command = [require("mosquitto"), "-c", file]
+        with running(command, self.port, stderr=subprocess.DEVNULL) as process:
             wait_until(lambda: is_listening(self.centre_port), "the second listener")
-            yield
+            yield process
+
+    def issue_many(self, logins):
+        """As `certificates.sh client` does, without a process for each."""
+        authority = x509.load_pem_x509_certificate((self.folder / "authority.pem").read_bytes())
+        key = load_pem_private_key((self.folder / "authority.key").read_bytes(), None)
+        for login in logins:
+            issue(self.folder, login, (authority.subject, key))
 
     def keys(self, login):
         """The TLS keys of an [mqtt] table, with the files that go with them."""
