@@ -120,7 +120,7 @@ def test_an_unseen_lesser_fault_keeps_the_part_that_nobody_has_acknowledged(room
     time.sleep(3)  # more than clocks may differ
     site.event("pn.fault.raised", data={"code": "lamp_failed", "part": "lights.proved.1"})
     [alarm] = room.api.until("alarms", site=site.id, occurrences=2)
-    assert "lights.proved.0" in alarm["parts"]
+    assert alarm["parts"] == ["lights.proved.0", "lights.proved.1"]
 
 
 def test_what_happened_before_the_centre_knew_a_site_raises_nothing(room):
@@ -165,7 +165,7 @@ def test_faults_that_only_their_own_events_tell_of_are_noted(room):
             site.event("pn.fault.raised", data={"code": code, "part": "crossing"})
     alarms = room.api.until("alarms", 2, site=site.id)
     assert {(one["code"], one["priority"], one["state"], *one["parts"]) for one in alarms} == {
-        ("lamp_failed", "medium", "returned"),
+        ("lamp_failed", "medium", "returned", "crossing"),
         ("was_unprotected", "medium", "returned", "link_lost"),
     }
 

@@ -10,7 +10,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import delete, select, text, update
 
-from pn_supervisor.centre.administration import opened, restore_backup
+from pn_supervisor.centre.administration import list_accounts, opened, restore_backup
 from pn_supervisor.centre.fields import now
 from pn_supervisor.centre.ingest.notices import FIRST_UNNOTICED
 from pn_supervisor.centre.settings import load_centre
@@ -18,7 +18,8 @@ from pn_supervisor.centre.storage.address import parse_address
 from pn_supervisor.centre.storage.copying import back_up, move
 from pn_supervisor.centre.storage.database import set_counter
 from pn_supervisor.centre.storage.fleet_tables import Journal, StoredEvent
-from pn_supervisor.centre.storage.schema import METADATA
+from pn_supervisor.centre.storage.leadership import no_centre_running
+from pn_supervisor.centre.storage.schema import METADATA, stored_version
 from pn_supervisor.model.errors import RefusedError, UnusableInputError
 from tests.support.centre import eventually, write_centre_file
 from tests.support.control_room import ControlRoom, l5_6
@@ -52,13 +53,30 @@ def test_the_migrations_match_the_models_and_a_later_schema_is_refused(tmp_path,
         pass
 
 
+def go_back_to_schema_1(database):
+    with database.deciding() as session:
+        session.execute(text("ALTER TABLE journals DROP COLUMN first_heard_sequence"))
+        session.execute(text("UPDATE alembic_version SET version_num = '1'"))
+
+
+def test_no_command_migrates_a_database_under_an_older_centre(tmp_path, new_database):
+    settings = load_centre(write_centre_file(tmp_path, 1883, new_database()))
+    with opened(settings) as database:
+        go_back_to_schema_1(database)
+        # The lock that a running centre holds.
+        with no_centre_running(database), pytest.raises(RefusedError, match="older version"):
+            list_accounts(settings)
+        with database.reading() as session:
+            assert stored_version(session.connection(), "") == "1"
+    assert list_accounts(settings) == []
+
+
 def test_a_database_of_schema_1_opens_whole(own_room):
     room = own_room
     site, history = with_a_history(room)
     room.stop()
-    with opened(load_centre(room.file)) as database, database.deciding() as session:
-        session.execute(text("ALTER TABLE journals DROP COLUMN first_heard_sequence"))
-        session.execute(text("UPDATE alembic_version SET version_num = '1'"))
+    with opened(load_centre(room.file)) as database:
+        go_back_to_schema_1(database)
     goes_on_from(room, site, history, 3)
     with opened(load_centre(room.file)) as database, database.reading() as session:
         assert session.scalars(select(Journal.first_heard_sequence)).all() == [1]

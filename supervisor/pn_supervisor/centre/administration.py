@@ -19,14 +19,29 @@ from pn_supervisor.centre.settings import CentreSettings
 from pn_supervisor.centre.storage.access_tables import Login, Token, User
 from pn_supervisor.centre.storage.copying import Counts, restore
 from pn_supervisor.centre.storage.database import Database, read_counter, set_counter
+from pn_supervisor.centre.storage.leadership import no_centre_running
+from pn_supervisor.centre.storage.schema import VERSIONS, stored_version
 from pn_supervisor.model.errors import UnusableInputError
 
 
 @contextlib.contextmanager
 def opened(settings: CentreSettings) -> Iterator[Database]:
+    _check_no_older_centre_runs(settings)
     database = Database.open(settings.database)
     with contextlib.closing(database), database.explaining_errors():
         yield database
+
+
+def _check_no_older_centre_runs(settings: CentreSettings) -> None:
+    """Opening would migrate its database, which it could then neither back up nor start from."""
+    with contextlib.closing(Database(settings.database)) as database, database.explaining_errors():
+        if database.file and not database.file.is_file():
+            return
+        with database.reading() as session:
+            is_older = stored_version(session.connection(), database.name) in VERSIONS[:-1]
+        if is_older:
+            with no_centre_running(database, "an older version's centre"):
+                pass
 
 
 def shell_user() -> str:

@@ -53,6 +53,7 @@ class Episode(NamedTuple):
     began: datetime  # the earlier of the site's time and ours
     received_at: datetime
     causes: set[str]
+    parts: set[str]  # of the equipment, if it tells of one fault
 
 
 class Notices:
@@ -109,7 +110,13 @@ class Notices:
     def _episodes(self, rows: Sequence[tuple[StoredEvent, Journal]]) -> list[Episode]:
         pictures = self._centre.fleet.pictures
         return [
-            Episode(event.crossing, min(event.time, event.received_at), event.received_at, causes)
+            Episode(
+                event.crossing,
+                min(event.time, event.received_at),
+                event.received_at,
+                causes,
+                {part} if isinstance(part := event.data.get("part"), str) and part else set(),
+            )
             for event, journal in rows
             if event.crossing and event.crossing in pictures
             if not _is_history(event, journal) and (causes := _causes(event) - RESTART_CODES)
@@ -118,15 +125,17 @@ class Notices:
     def _note_episodes(self, episodes: list[Episode], first_unnoticed: int) -> None:
         with self._act() as act:
             set_counter(act.session, FIRST_UNNOTICED, first_unnoticed)
-            unseen: dict[str, set[str]] = {episode.crossing: set() for episode in episodes}
+            # The parts of each cause, for each crossing.
+            unseen: dict[str, dict[str, set[str]]] = {episode.crossing: {} for episode in episodes}
             board = AlarmBoard(act, unseen, self._centre.notify_from)
             held = open_incidents(act.session, unseen)
             for episode in episodes:
-                unseen[episode.crossing] |= _unseen(episode, board.recent(episode.crossing))
-            for crossing, codes in unseen.items():
-                for code in (lesser := codes & _LESSER.keys()):
-                    board.note(crossing, code, _LESSER[code])
-                if causes := sorted(codes - lesser):
+                for code in _unseen(episode, board.recent(episode.crossing)):
+                    unseen[episode.crossing].setdefault(code, set()).update(episode.parts)
+            for crossing, parts in unseen.items():
+                for code in (lesser := parts.keys() & _LESSER.keys()):
+                    board.note(crossing, code, _LESSER[code], parts[code])
+                if causes := sorted(parts.keys() - lesser):
                     board.note(crossing, CentreCode.WAS_UNPROTECTED, Priority.MEDIUM, causes)
                     if crossing in held:
                         add_causes(act, held[crossing], causes)

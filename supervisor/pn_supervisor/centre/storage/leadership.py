@@ -75,11 +75,11 @@ class Leadership:
 
 
 @contextlib.contextmanager
-def no_centre_running(database: Database) -> Iterator[None]:
+def no_centre_running(database: Database, what: str = "a centre") -> Iterator[None]:
     leadership = Leadership(database)
     try:
         if not leadership.claim():
-            raise RefusedError(f"{database.name}: a centre is running on it. Stop it first")
+            raise RefusedError(f"{database.name}: {what} is running on it. Stop it first")
         yield
     finally:
         leadership.release()
