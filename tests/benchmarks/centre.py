@@ -125,7 +125,11 @@ def start(api, fleets, count):
         fleet("connect")
     seen_s = until(lambda: api.read("summary")["crossings"]["ok"] == count, "every crossing")
     more_s = until(lambda: api.metric("pn_centre_changes_waiting") == 0, "the first records")
-    return {"all_healthy_s": seen_s, "recorded_s": seen_s + more_s, "behind": times_behind(api)}
+    return {
+        "all_healthy_s": seen_s,
+        "recorded_s": round(seen_s + more_s, 1),
+        "behind": times_behind(api),
+    }
 
 
 def in_service(api, process, broker, fleets, seconds):
@@ -199,8 +203,8 @@ def reconnection(api, process, fleet, probes, count, backlog):
         "all_connected_s": connected_s,
         "failed_attempts": total([fleet], "failures") - failures,
         "backlog_events": count * backlog,
-        "backlog_stored_s": stored_s,
-        "alarms_cleared_s": stored_s + more_s,
+        "backlog_stored_s": round(stored_s, 1),
+        "alarms_cleared_s": round(stored_s + more_s, 1),
         "resend_requests": api.metric("pn_centre_resends_total"),
         "new_alarm_ms": spread_ms(delays),
         "behind": times_behind(api),

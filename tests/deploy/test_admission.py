@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from tests.support.own_network import enter_own_network, pace_connections
 
 SITES_PORT, CENTRE_PORT = 8883, 8884
-BURST, PER_S = 50, 150
+BURST, PER_S = 20, 100
 ATTEMPTS = 600
 
 
