@@ -14,6 +14,7 @@ import contextlib
 import json
 import os
 import random
+import re
 import resource
 import signal
 import statistics
@@ -38,7 +39,7 @@ from tests.support.centre import Api, centre_process, make_tokens, write_centre_
 from tests.support.own_network import enter_own_network, pace_connections
 from tests.support.postgresql import postgresql
 from tests.support.programs import free_port, mosquitto
-from tests.support.secure_broker import SecureBroker
+from tests.support.secure_broker import DEPLOY, SecureBroker
 
 PROBES = 200  # sites that stay connected, and fail one by one to time an alarm
 PATIENCE_S = 600
@@ -231,6 +232,8 @@ def measure(options, stack, say):
     )
     if not options.unpaced:
         pace_connections(port)
+        limits = (DEPLOY / "mosquitto" / "limits.conf").read_text()
+        psutil.Process(broker.pid).nice(int(re.search(r"(?m)^Nice=(.+)", limits)[1]))
     is_sqlite = options.database == "sqlite"
     address = None if is_sqlite else stack.enter_context(postgresql(())).new_database()
     file = write_centre_file(folder, centre_port, address, more=keys)
@@ -261,9 +264,12 @@ def measure(options, stack, say):
     phase(
         "reconnection", reconnection, process, fleet, probes, len(names) - PROBES, options.backlog
     )
+    sent = total(fleets, "events")
+    # Those of earlier phases, which a broker under load may drop, are asked for again.
+    new = sent - each * len(names)
+    until(lambda: api.metric("pn_centre_events_stored_total") >= new, "every event")
     with opened(load_centre(file)) as database, database.reading() as session:
         held = session.scalar(select(func.count()).select_from(StoredEvent))
-    sent = total(fleets, "events")
     say("events", {"sent": sent, "stored": held})
     return sent == held
 
@@ -274,7 +280,7 @@ def main():
     parser.add_argument("--events", type=int, default=0, help="stored before the start")
     parser.add_argument("--backlog", type=int, default=30, help="events per site on reconnecting")
     parser.add_argument("--sharing", type=int, default=1, help="sites on each connection")
-    parser.add_argument("--unpaced", action="store_true", help="no admission.nft, and so no root")
+    parser.add_argument("--unpaced", action="store_true", help="nor favoured: needs no root")
     parser.add_argument("--seconds", type=int, default=30, help="at rest")
     parser.add_argument("--rounds", type=int, default=40, help="requests for each page")
     parser.add_argument("--database", choices=["sqlite", "postgresql"], default="sqlite")

@@ -61,12 +61,13 @@ def test_each_serial_driver_that_is_a_module_is_loaded_before_the_site_starts():
     assert loaders and loaders <= values("Wants") & values("After")
 
 
-def test_systemd_gives_the_broker_a_file_for_each_of_ten_networks_sites(tmp_path):
+def test_systemd_gives_the_broker_priority_and_files_for_ten_networks(tmp_path):
     (unit := tmp_path / "pnsup-broker.service").write_text("[Service]\nExecStart=/bin/true\n")
     (folder := tmp_path / f"{unit.name}.d").mkdir()
     shutil.copy(DEPLOY / "mosquitto" / "limits.conf", folder)
     result = run("env", "SYSTEMD_LOG_LEVEL=debug", require("systemd-analyze"), "verify", unit)
     assert int(re.search(r"LimitNOFILESoft: (\d+)", result.stdout)[1]) > 32_000
+    assert "Nice: -10" in result.stdout
 
 
 def test_every_alert_has_a_test_and_passes_it():
