@@ -280,7 +280,11 @@ def main():
     parser.add_argument("--events", type=int, default=0, help="stored before the start")
     parser.add_argument("--backlog", type=int, default=30, help="events per site on reconnecting")
     parser.add_argument("--sharing", type=int, default=1, help="sites on each connection")
-    parser.add_argument("--unpaced", action="store_true", help="nor favoured: needs no root")
+    parser.add_argument(
+        "--unpaced",
+        action="store_true",
+        help="no firewall rule or priority for the broker, and so no root",
+    )
     parser.add_argument("--seconds", type=int, default=30, help="at rest")
     parser.add_argument("--rounds", type=int, default=40, help="requests for each page")
     parser.add_argument("--database", choices=["sqlite", "postgresql"], default="sqlite")

@@ -10,8 +10,7 @@ import httpx
 import psutil
 
 from tests.support.programs import PNSUP, free_port, pnsup, require, running, wait_until
-
-DEPLOY = Path(__file__).parents[2] / "deploy"
+from tests.support.secure_broker import DEPLOY
 
 
 class Demo:

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.programs import pnsup, require
+from tests.support.secure_broker import DEPLOY
 
-DEPLOY = Path(__file__).parents[2] / "deploy"
 UNITS = ["pnsup-site@.service", "pnsup-centre.service"]
 
 
